@@ -1,0 +1,26 @@
+//! Every bound on the size of a job. `docs/accuracy.md` lists them.
+
+use crate::error::Error;
+
+pub const FILE_BYTES: u64 = 4 << 20;
+pub const NESTING: usize = 100;
+pub const ORDER: usize = 30;
+pub const STATES: usize = 100;
+pub const PIECES: usize = 500_000;
+/// The number of `step` times multiplied by the length of the expressions that hold them.
+pub const EXCITATION_WORK: usize = 100_000_000;
+pub const RUNTIME_PARAMETERS: usize = 12;
+/// Terms in one signal of one order.
+pub const TERMS: usize = 400_000;
+/// Terms and coefficients in a whole result.
+pub const COEFFICIENTS: usize = 12_000_000;
+/// Products of two terms.
+pub const WORK: usize = 120_000_000;
+/// The highest power of `t` beside one pole.
+pub const POWER: usize = 160;
+/// Steps of the verifying integrator, times the number of unknowns.
+pub const STEPS: usize = 300_000;
+
+pub fn exceeded(what: &str, limit: impl std::fmt::Display) -> Error {
+    Error::new(format!("this model is past the limit of {limit} {what}"))
+}

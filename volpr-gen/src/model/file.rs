@@ -1,0 +1,88 @@
+//! Reads a model file, section by section.
+
+use super::scope::Scope;
+use super::{Model, Output, Solver, equations, inputs};
+use crate::error::{Error, INLINE, Result, Source};
+use crate::expr::Node;
+use crate::options::Options;
+use crate::table::{Document, Value};
+use crate::{limits, text};
+use std::path::Path;
+use std::sync::Arc;
+
+const SECTIONS: [&str; 7] = ["name", "system", "parameters", "excitation", "solver", "output", "runtime"];
+
+impl Model {
+    pub fn open(path: &Path, options: &Options) -> Result<Self> {
+        let source = text::read(path, limits::FILE_BYTES)?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut model = Self::read(&source, &stem, folder, options).map_err(|error| error.within(&source))?;
+        model.files.insert(0, path.into());
+        Ok(model)
+    }
+
+    /// A model that is in no file, whose paths are relative to `folder`.
+    pub fn from_text(text: &str, folder: &Path, options: &Options) -> Result<Self> {
+        let source = Arc::new(Source { name: INLINE.into(), text: text.into() });
+        Self::read(&source, INLINE, folder, options).map_err(|error| error.within(&source))
+    }
+
+    fn read(source: &Arc<Source>, stem: &str, _folder: &Path, options: &Options) -> Result<Self> {
+        let document = Document::parse(&source.text)?;
+        let root = document.root().table_of(&SECTIONS)?;
+        if root.get("system").is_none() {
+            let cause = if root.entries.is_empty() { "the model is empty" } else { "the model has no [system]" };
+            let help = "start with the two lines [system] and equation = \"y'' + y' + 10*y = sin(t)\"";
+            return Err(Error::new(format!("line 1: {cause}")).help(help));
+        }
+        let system_table = root.section("system", &["equation", "initial"])?;
+        let output_table = root.section("output", &Output::KEYS)?;
+        let (mut scope, open) = Scope::of_parameters(&root, &options.set)?;
+        let output = Output::read(&output_table, &mut scope, options)?;
+        let solver = Solver::read(&root, &mut scope, options, &output)?;
+        let (mut inputs, input_lines) = inputs::read(&root, &mut scope)?;
+        let system = equations::read(&system_table, &mut scope, &mut inputs)?;
+
+        let mut statement = Vec::new();
+        for equation in system_table.require("equation")?.each(Value::text)? {
+            statement.push(("equation", equation.value));
+        }
+        for entry in system_table.named("initial")? {
+            statement.push(("initial", format!("{} = {}", entry.key, entry.expression()?.value)));
+        }
+        statement.extend(input_lines.into_iter().map(|line| ("input", line)));
+        let constants: Vec<String> = scope.constants().map(|(name, value)| format!("{name} = {}", text::exact(value))).collect();
+        statement.extend((!constants.is_empty()).then(|| ("where", constants.join(", "))));
+        for parameter in &open {
+            let [low, high] = parameter.range.map(text::exact);
+            statement.push(("run time", format!("{} from {low} to {high}", parameter.name)));
+        }
+
+        let mut model = Self {
+            name: root.read("name", Value::text)?.map_or(stem.into(), |name| name.value),
+            source: source.clone(),
+            files: Vec::new(),
+            statement,
+            signals: system.signals(output_table.get("signals"))?,
+            graph: scope.graph,
+            system,
+            inputs,
+            open,
+            solver,
+            output,
+            warnings: Vec::new(),
+        };
+        model.warn_of_unused_inputs();
+        Ok(model)
+    }
+
+    fn warn_of_unused_inputs(&mut self) {
+        let used = self.graph.reachable(self.system.residuals.iter().copied());
+        for (index, input) in self.inputs.iter().enumerate() {
+            if used.iter().all(|&id| self.graph.node(id) != Node::Input(index)) {
+                self.warnings.push(format!("the input `{}` has no effect on any equation", input.name));
+            }
+        }
+    }
+}

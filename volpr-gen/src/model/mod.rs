@@ -1,0 +1,115 @@
+//! A model with every name resolved: what the solvers and the verification start from.
+
+mod equations;
+mod file;
+mod inputs;
+mod scope;
+mod settings;
+
+pub use settings::{Output, Solver};
+
+use crate::error::{Source, Span};
+use crate::expr::{Graph, Id};
+use crate::text::short;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub name: String,
+    pub source: Arc<Source>,
+    /// The files that it was read from.
+    pub files: Vec<PathBuf>,
+    /// The model in the user's words: pairs of a label and a line.
+    pub statement: Vec<(&'static str, String)>,
+    pub graph: Graph,
+    pub system: Equations,
+    pub inputs: Vec<Input>,
+    pub open: Vec<OpenParameter>,
+    pub signals: Vec<Signal>,
+    pub solver: Solver,
+    pub output: Output,
+    pub warnings: Vec<String>,
+}
+
+/// Each unknown owns a run of slots: itself, then its derivatives up to the highest.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    pub name: String,
+    pub first_slot: usize,
+    /// The order of its highest derivative.
+    pub depth: usize,
+}
+
+impl Unknown {
+    pub fn highest_slot(&self) -> usize {
+        self.first_slot + self.depth
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Equations {
+    pub unknowns: Vec<Unknown>,
+    /// Each equation's left side minus its right, in which time appears only through inputs.
+    pub residuals: Vec<Id>,
+    /// Slots and their values at t = 0.
+    pub initial: Vec<(usize, Id)>,
+    pub span: Span,
+}
+
+impl Equations {
+    pub fn slots(&self) -> usize {
+        self.unknowns.last().map_or(0, |unknown| unknown.highest_slot() + 1)
+    }
+
+    /// The slots that make up the state: all but the highest derivatives.
+    pub fn state_slots(&self) -> Vec<usize> {
+        self.unknowns.iter().flat_map(|unknown| unknown.first_slot..unknown.highest_slot()).collect()
+    }
+
+    pub fn slot_name(&self, slot: usize) -> String {
+        let owner = self.unknowns.iter().rfind(|unknown| unknown.first_slot <= slot);
+        owner.map_or(String::new(), |unknown| unknown.name.clone() + &"'".repeat(slot - unknown.first_slot))
+    }
+}
+
+/// A named input, or a load that was written into an equation.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub drive: Drive,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Drive {
+    Expression(Id),
+}
+
+#[derive(Clone, Debug)]
+pub struct OpenParameter {
+    pub name: String,
+    pub range: [f64; 2],
+    /// Its value under `[parameters]`, or else the middle of the range.
+    pub usual: f64,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Signal {
+    pub name: String,
+    pub slot: usize,
+    pub span: Span,
+}
+
+impl Model {
+    pub fn usual_values(&self) -> Vec<f64> {
+        self.open.iter().map(|parameter| parameter.usual).collect()
+    }
+
+    /// Values of the run-time parameters as `amp = 1, phase = 0`.
+    pub fn describe_values(&self, values: &[f64]) -> String {
+        let pairs = self.open.iter().zip(values).map(|(parameter, &value)| format!("{} = {}", parameter.name, short(value)));
+        pairs.collect::<Vec<_>>().join(", ")
+    }
+}

@@ -1,0 +1,68 @@
+//! Reads `[solver]` and `[output]`, under the caller's overrides.
+
+use super::scope::Scope;
+use crate::error::{Error, Result, Span};
+use crate::limits;
+use crate::options::{Language, Method, Options, Precision};
+use crate::table::{Table, Value};
+
+#[derive(Clone, Debug)]
+pub struct Solver {
+    pub order: Option<usize>,
+    pub horizon: Option<f64>,
+    pub tolerance: Option<f64>,
+    pub method: Option<Method>,
+    /// Orders or parts will be shown.
+    pub needs_series: bool,
+    pub needs_parts: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub language: Language,
+    pub precision: Precision,
+    pub standalone: bool,
+    pub sample_rate: Option<f64>,
+    pub parts: bool,
+}
+
+impl Solver {
+    pub(super) fn read(root: &Table, scope: &mut Scope, options: &Options, output: &Output) -> Result<Self> {
+        let table = root.section("solver", &["order", "horizon", "tolerance", "method"])?;
+        let solver = Self {
+            order: options.order.or(table.read("order", |value| value.whole(1, limits::ORDER))?),
+            horizon: table.read("horizon", |value| scope.positive(value))?,
+            tolerance: options.tolerance.or(table.read("tolerance", |value| scope.positive(value))?),
+            method: options.method.or(table.read("method", |value| value.choice(&Method::NAMED))?),
+            needs_series: options.needs_series || output.parts,
+            needs_parts: options.needs_parts || output.parts,
+            span: table.span,
+        };
+        if let Some(order) = solver.order.filter(|order| !(1..=limits::ORDER).contains(order)) {
+            return Err(Error::new(format!("--order {order}: the order goes from 1 to the limit of {}", limits::ORDER)));
+        }
+        if let Some(tolerance) = solver.tolerance.filter(|&tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
+            let place = table.get("tolerance").filter(|_| options.tolerance.is_none()).map(Value::span);
+            let message = format!("a tolerance is a fraction of the peak between 0 and 1, not {tolerance}");
+            return Err(place.unwrap_or_default().error(message));
+        }
+        Ok(solver)
+    }
+}
+
+impl Output {
+    pub(super) const KEYS: [&str; 5] = ["language", "precision", "signals", "sample_rate", "parts"];
+
+    pub(super) fn read(table: &Table, scope: &mut Scope, options: &Options) -> Result<Self> {
+        let language = table.read("language", |value| value.choice(&[("rust", Language::Rust), ("c", Language::C)]))?;
+        let precision = table.read("precision", |value| value.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
+        Ok(Self {
+            language: options.language.or(language).unwrap_or(Language::Rust),
+            precision: options.precision.or(precision).unwrap_or(Precision::F64),
+            standalone: options.standalone,
+            sample_rate: table.read("sample_rate", |value| scope.positive(value))?,
+            parts: table.read("parts", Value::boolean)?.unwrap_or(false),
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! What a caller may choose over the head of the model file.
+
+/// The language of the generated code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Language {
+    /// Rust, for `no_std` crates too.
+    Rust,
+    /// C99 that also compiles as C++.
+    C,
+}
+
+/// The arithmetic of the generated code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Precision {
+    /// Double precision.
+    F64,
+    /// Single precision throughout.
+    F32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub(crate) enum Method {
+    /// The exact Volterra series of the equation.
+    Direct,
+    /// The series with its kernels expanded in Laguerre functions.
+    Laguerre,
+    /// A fit to the integrated equation, for where the series diverges.
+    Fitted,
+}
+
+impl Method {
+    pub const NAMED: [(&str, Method); 3] = [("direct", Self::Direct), ("laguerre", Self::Laguerre), ("fitted", Self::Fitted)];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+}
+
+impl Precision {
+    pub(crate) fn name(self) -> &'static str {
+        self.pick("f64", "f32")
+    }
+
+    pub(crate) fn pick<T>(self, double: T, single: T) -> T {
+        if self == Self::F64 { double } else { single }
+    }
+
+    /// The nearest value that generated code can hold.
+    pub(crate) fn round(self, value: f64) -> f64 {
+        self.pick(value, f64::from(value as f32))
+    }
+}
+
+/// Choices that override the model file. The default overrides nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) language: Option<Language>,
+    pub(crate) precision: Option<Precision>,
+    pub(crate) standalone: bool,
+    pub(crate) order: Option<usize>,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) method: Option<Method>,
+    /// Parameters and the expressions that replace them.
+    pub(crate) set: Vec<(String, String)>,
+    /// The caller will split the response into orders or parts, which only a series has.
+    pub(crate) needs_series: bool,
+    pub(crate) needs_parts: bool,
+}
+
+impl Options {
+    /// Generates this language, like `--lang`.
+    #[must_use]
+    pub fn language(self, language: Language) -> Self {
+        Self { language: Some(language), ..self }
+    }
+
+    /// Generates this precision, like `--precision`.
+    #[must_use]
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision: Some(precision), ..self }
+    }
+
+    /// Embeds the runtime in Rust code, which then needs no crate, like `--standalone`.
+    #[must_use]
+    pub fn standalone(self, standalone: bool) -> Self {
+        Self { standalone, ..self }
+    }
+}
