@@ -2,6 +2,7 @@
 
 mod error;
 mod expr;
+mod kernel;
 mod limits;
 mod model;
 mod options;

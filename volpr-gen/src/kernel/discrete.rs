@@ -1,0 +1,70 @@
+//! The exact step of a linear filter whose input runs in straight lines between samples.
+
+use nalgebra::DMatrix;
+
+/// x[k+1] = x[k] + `change`·x[k] + `previous`·u[k] + `current`·u[k+1].
+///
+/// `change` is e^(A·dt) − I. Beside the identity, slow modes would lose their digits.
+#[derive(Clone, Debug)]
+pub struct Discrete {
+    pub change: DMatrix<f64>,
+    pub previous: DMatrix<f64>,
+    pub current: DMatrix<f64>,
+}
+
+impl Discrete {
+    /// The step of x' = Ax + Bu over `dt`. B has a column for each input.
+    pub fn new(a: &DMatrix<f64>, b: &DMatrix<f64>, dt: f64) -> Self {
+        // The input and its rise over the step join the state.
+        let (states, inputs) = b.shape();
+        let mut joint = DMatrix::zeros(states + 2 * inputs, states + 2 * inputs);
+        joint.view_mut((0, 0), (states, states)).copy_from(&(a * dt));
+        joint.view_mut((0, states), (states, inputs)).copy_from(&(b * dt));
+        joint.view_mut((states, states + inputs), (inputs, inputs)).fill_with_identity();
+        let step = exp_minus_identity(&joint);
+        let current = step.view((0, states + inputs), (states, inputs)).into_owned();
+        let previous = step.view((0, states), (states, inputs)) - &current;
+        Self { change: step.view((0, 0), (states, states)).into_owned(), previous, current }
+    }
+}
+
+/// By scaling and squaring. In this form, scaling further than a slow mode needs costs it nothing.
+fn exp_minus_identity(matrix: &DMatrix<f64>) -> DMatrix<f64> {
+    const TAYLOR_TERMS: i32 = 12;
+    let squarings = (8.0 * matrix.norm()).log2().ceil().clamp(0.0, 1000.0) as i32;
+    let scaled = matrix * 0.5_f64.powi(squarings);
+    let mut result = DMatrix::zeros(matrix.nrows(), matrix.ncols());
+    for k in (1..=TAYLOR_TERMS).rev() {
+        result = (&scaled + &scaled * result) / f64::from(k);
+    }
+    for _ in 0..squarings {
+        result = &result * &result + result * 2.0;
+    }
+    result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn matrix(columns: usize, entries: &[f64]) -> DMatrix<f64> {
+        DMatrix::from_row_slice(entries.len() / columns, columns, entries)
+    }
+
+    #[test]
+    fn a_slow_mode_keeps_its_digits_beside_a_fast_one() {
+        let step = Discrete::new(&matrix(2, &[-1e-9, 0.0, 0.0, -1e9]), &matrix(1, &[1.0, 1e9]), 0.5);
+        assert!((step.change[(0, 0)] / (-0.5e-9_f64).exp_m1() - 1.0).abs() < 1e-14);
+        assert!((step.change[(1, 1)] + 1.0).abs() < 1e-14);
+        assert!((step.current[1] - (1.0 - 2e-9)).abs() < 1e-14);
+    }
+
+    /// From rest, y'' + y = 2 + 3t gives y = 2(1 − cos t) + 3(t − sin t).
+    #[test]
+    fn a_ramp_is_followed_exactly_over_a_long_step() {
+        let t = 7.0_f64;
+        let step = Discrete::new(&matrix(2, &[0.0, 1.0, -1.0, 0.0]), &matrix(1, &[0.0, 1.0]), t);
+        let y = step.previous[0] * 2.0 + step.current[0] * (2.0 + 3.0 * t);
+        assert!((y - 2.0 * (1.0 - t.cos()) - 3.0 * (t - t.sin())).abs() < 1e-12);
+    }
+}
