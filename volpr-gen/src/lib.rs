@@ -1,12 +1,17 @@
 //! Compiles a nonlinear dynamic model to a closed-form response in Rust or C.
 
+#[allow(dead_code, unused_imports)]
+mod data;
 mod error;
 mod expr;
+#[allow(dead_code, unused_imports)]
 mod kernel;
 mod limits;
 mod model;
 mod options;
 mod progress;
+#[allow(dead_code, unused_imports)]
+mod prony;
 mod table;
 mod text;
 
