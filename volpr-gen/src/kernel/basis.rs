@@ -15,6 +15,9 @@ impl Basis {
     /// Past this damping ratio a pair is too close to a double real pole to be split into its two.
     pub const MOST_DAMPING: f64 = 0.7;
 
+    /// The most functions in a kernel file's basis.
+    pub const MOST_SIZE: usize = 128;
+
     pub fn laguerre(rate: f64, degree: usize) -> Self {
         Self { pole: Complex64::new(-rate, 0.0), size: degree + 1 }
     }

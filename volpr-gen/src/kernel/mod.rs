@@ -2,6 +2,7 @@
 
 mod basis;
 mod discrete;
+mod file;
 mod tensor;
 
 pub use basis::Basis;
