@@ -66,3 +66,9 @@ impl Output {
         })
     }
 }
+
+impl Solver {
+    pub fn rules_out_fitting(&self) -> bool {
+        true
+    }
+}

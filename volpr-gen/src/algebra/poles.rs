@@ -1,0 +1,33 @@
+//! Gives poles that differ only by rounding one value, so that 0.1 + 0.2 meets 0.3.
+
+use super::Complex;
+use std::collections::BTreeSet;
+
+const SLACK: f64 = 8.0 * f64::EPSILON;
+
+/// The magnitudes seen on each axis, as bits, which sort as the numbers do.
+#[derive(Clone, Debug, Default)]
+pub struct Poles([BTreeSet<u64>; 2]);
+
+impl Poles {
+    /// The canonical value of a pole that was computed from numbers as large as those in `scale`.
+    pub fn snap(&mut self, pole: Complex, scale: Complex) -> Complex {
+        Complex::new(snap(&mut self.0[0], pole.re, scale.re), snap(&mut self.0[1], pole.im, scale.im))
+    }
+}
+
+fn snap(seen: &mut BTreeSet<u64>, value: f64, scale: f64) -> f64 {
+    let (size, slack) = (value.abs(), SLACK * scale.abs());
+    if !(size + slack).is_finite() {
+        return value;
+    }
+    if size <= slack {
+        return 0.0;
+    }
+    let known = seen.range((size - slack).to_bits()..=(size + slack).to_bits()).next().copied();
+    let bits = known.unwrap_or_else(|| {
+        seen.insert(size.to_bits());
+        size.to_bits()
+    });
+    f64::from_bits(bits).copysign(value)
+}

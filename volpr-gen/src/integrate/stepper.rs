@@ -1,0 +1,178 @@
+//! Chooses the steps, and solves each by Newton's method.
+
+use super::collocation::{RULE, StepMatrix};
+use super::switches::{Crossing, Switches};
+use super::tape::Tape;
+use super::{STAGES, Stages, Trajectory, largest};
+use crate::error::Result;
+use crate::excitation::Timeline;
+use crate::model::Model;
+use crate::text::short;
+use crate::{limits, progress};
+
+/// On the highest Chebyshev coefficient of a step, relative to the state's size. The error is smaller.
+const TOLERANCE: f64 = 1e-11;
+
+#[derive(Clone, Debug)]
+pub struct Integration {
+    pub signals: Trajectory,
+    /// Each slot's largest modulus.
+    pub peaks: Vec<f64>,
+    /// The times at which `abs`, `sign` or `step` of a signal changed sides.
+    pub corners: Vec<f64>,
+    /// If the solution ceases to exist, the time; `signals` then ends there.
+    pub blow_up: Option<f64>,
+}
+
+struct Stepper<'a> {
+    model: &'a Model,
+    tape: Tape<'a>,
+    states: Vec<usize>,
+    t: f64,
+    /// Every slot at `t`.
+    now: Vec<f64>,
+    /// What errors are relative to: the largest values so far, or a share of those in sight.
+    sizes: Vec<f64>,
+    matrix: Option<StepMatrix>,
+}
+
+/// Integrates from 0 to `end`, with these values of the run-time parameters.
+pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> Result<Integration> {
+    let tape = Tape::new(model, open);
+    let (mut switches, now) = (Switches::new(&tape), tape.initial());
+    let sizes: Vec<f64> = now.iter().map(|value| value.abs()).collect();
+    let signals = Trajectory::new(model.signals.len());
+    let mut result = Integration { signals, peaks: sizes.clone(), corners: Vec::new(), blow_up: None };
+    let unknowns = model.system.unknowns.len();
+    let cost = unknowns + unknowns * unknowns / 10 + tape.len() / 150;
+    let mut stepper = Stepper { model, tape, states: model.system.state_slots(), t: 0.0, now, sizes, matrix: None };
+    let fastest_input = timeline.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+    let (mut h, mut attempts) = (end / 64.0, 0);
+
+    for (piece, _) in timeline.starts.iter().enumerate().take_while(|start| *start.1 < end) {
+        let stop = timeline.starts.get(piece + 1).map_or(end, |next| next.min(end));
+        stepper.tape.enter(&timeline.starts, piece);
+        // A longer first step could pass over a short transient of the input.
+        h = h.min(4.0 / fastest_input);
+        let mut ahead: Option<(f64, Crossing)> = None;
+        while stepper.t < stop {
+            attempts += 1;
+            if attempts % 4096 == 0 {
+                progress::report(format_args!("integrating the equation, at t = {} of {}", short(stepper.t), short(end)));
+            }
+            if attempts.saturating_sub(3 * piece) * cost > limits::STEPS {
+                let reached = format!("verification had reached t = {}: set a shorter `horizon`", short(stepper.t));
+                return Err(limits::exceeded("integration steps", limits::STEPS / cost).help(reached));
+            }
+            if h < (4.0 * f64::EPSILON * stepper.t).max(1e-60 * end) || stepper.now.iter().any(|value| value.abs() > 1e150) {
+                result.blow_up = Some(stepper.t);
+                return Ok(result);
+            }
+            let goal = ahead.map_or(stop, |ahead| ahead.0);
+            let next = if stepper.t + 1.05 * h >= goal { goal } else { stepper.t + h };
+            let step = next - stepper.t;
+            let Some((slots, error)) = stepper.attempt(step) else {
+                h = step.min(h) / 4.0;
+                continue;
+            };
+            let factor = 0.8 * error.powf(-1.0 / STAGES as f64);
+            let crossing = switches.first_crossing(&stepper.tape);
+            if error > 1.0 {
+                h = step.min(h) * factor.max(0.1);
+                continue;
+            }
+            if let Some(crossing) = crossing.filter(|_| ahead.is_none()) {
+                let time = stepper.t + crossing.fraction * step;
+                if time > stepper.t {
+                    ahead = Some((time, crossing));
+                } else if switches.cross(&mut stepper.tape, crossing) > 4 {
+                    h = step / 2.0;
+                }
+                stepper.matrix = None;
+                continue;
+            }
+            let start = |slot: usize| stepper.states.binary_search(&slot).ok().map(|_| stepper.now[slot]);
+            result.signals.push(next, model.signals.iter().map(|signal| (start(signal.slot), &slots[signal.slot])));
+            for (slot, values) in slots.iter().enumerate() {
+                result.peaks[slot] = result.peaks[slot].max(largest(values));
+                stepper.sizes[slot] = stepper.sizes[slot].max(result.peaks[slot]);
+                stepper.now[slot] = values[STAGES - 1];
+            }
+            stepper.t = next;
+            switches.time_moved_on();
+            if let Some((time, crossing)) = ahead.take_if(|ahead| ahead.0 == next) {
+                switches.cross(&mut stepper.tape, crossing);
+                result.corners.push(time);
+                stepper.matrix = None;
+            }
+            // An unchanged step keeps its factored matrix.
+            if factor > 1.25 {
+                h = h.max(step * factor.min(2.0));
+            }
+        }
+    }
+    Ok(result)
+}
+
+impl Stepper<'_> {
+    /// The slots at the stages of a step, and its error relative to the tolerance.
+    fn attempt(&mut self, h: f64) -> Option<(Vec<Stages>, f64)> {
+        self.tape.drive(&RULE.times(self.t, h));
+        let Some((slots, noise)) = self.newton(h) else {
+            self.matrix = None;
+            return None;
+        };
+        let mut error = 0f64;
+        for &slot in &self.states {
+            let polynomial = RULE.chebyshev(self.now[slot], &slots[slot]);
+            // By symmetry either of the last two coefficients may vanish.
+            let tail = polynomial[STAGES].abs().max(0.03 * polynomial[STAGES - 1].abs());
+            error = error.max(tail / (TOLERANCE * self.sizes[slot].max(largest(&slots[slot])) + noise[slot]));
+        }
+        for (size, values) in self.sizes.iter_mut().zip(&slots) {
+            *size = size.max(1e-3 * largest(values));
+        }
+        Some((slots, error))
+    }
+
+    /// The slots at the stages, and how much of each is rounding error.
+    fn newton(&mut self, h: f64) -> Option<(Vec<Stages>, Vec<f64>)> {
+        let system = &self.model.system;
+        let mut slots: Vec<Stages> = self.now.iter().map(|&value| [value; STAGES]).collect();
+        RULE.integrate(system, h, &self.now, &mut slots);
+        let (mut noise, mut previous) = (Vec::new(), f64::INFINITY);
+        self.matrix.take_if(|matrix| !matrix.suits(h));
+        for iteration in 0..24 {
+            let residuals = self.tape.residuals(&slots);
+            let matrix = self.matrix.get_or_insert_with(|| StepMatrix::new(system, &self.tape.jacobian(), h));
+            if iteration % 4 == 1 || noise.is_empty() {
+                let mut random = fastrand::Rng::with_seed(1);
+                let mut scatter = |error: f64| std::array::from_fn(|_| error * (f64::from(random.i8(..)) / 64.0));
+                let errors: Vec<Stages> = self.tape.rounding().into_iter().map(&mut scatter).collect();
+                noise = matrix.solve(system, h, &errors).iter().map(|values| 16.0 * largest(values) + 1e-290).collect();
+            }
+            let mut distance = 0f64;
+            for (slot, change) in matrix.solve(system, h, &residuals).iter().enumerate() {
+                (0..STAGES).for_each(|j| slots[slot][j] -= change[j]);
+                let size = self.sizes[slot].max(largest(&slots[slot]));
+                if !(size + noise[slot]).is_finite() {
+                    return None;
+                }
+                distance = distance.max(largest(change) / (1e-13 * size + noise[slot]));
+            }
+            // Integrating afresh keeps a poor first guess out of the rounding.
+            RULE.integrate(system, h, &self.now, &mut slots);
+            if distance <= 1.0 {
+                return Some((slots, noise));
+            }
+            if distance > previous && iteration > 5 {
+                return None;
+            }
+            if distance > 0.03 * previous && iteration > 1 {
+                self.matrix = None;
+            }
+            previous = distance;
+        }
+        None
+    }
+}

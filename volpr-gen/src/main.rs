@@ -1,0 +1,5 @@
+//! The `volpr-gen` command.
+
+fn main() -> std::process::ExitCode {
+    volpr_gen::cli::main()
+}

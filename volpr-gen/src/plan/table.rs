@@ -1,0 +1,289 @@
+//! Lays a signal out as pieces and modes: merges its orders, and drops what is negligible.
+
+use crate::algebra::{Coefficient, Complex, Part, Stretch};
+use crate::form::{self, Basis};
+use crate::options::Precision;
+use rustc_hash::FxHashMap;
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+/// Arithmetic operations in the runtime's kernels, for the counts that the summary gives.
+pub const PHASOR_OPERATIONS: usize = 30;
+pub const EXP_OPERATIONS: usize = 20;
+
+/// The runtime's types of the same names, at full precision.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Table {
+    pub pieces: Vec<Piece>,
+    pub modes: Vec<Mode>,
+    /// Its share of the plan's coefficients. Pieces and modes count from the start of that share.
+    pub coefficients: Range<usize>,
+    pub gain: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Piece {
+    pub start: f64,
+    pub lead: f64,
+    pub scale: f64,
+    pub trend: [usize; 2],
+    pub modes: [usize; 3],
+    pub first_tick: u64,
+    pub tick_lead: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mode {
+    pub pole: Complex,
+    pub until: f64,
+    pub scale: f64,
+    pub span: [usize; 2],
+    pub laguerre: bool,
+    /// A bound on its modulus, as a fraction of the signal's peak.
+    pub size: f64,
+}
+
+/// A frequency in radians as turns, in the two parts that f32 code adds up.
+pub fn turns(frequency: f64) -> [f64; 2] {
+    let high = f64::from((frequency / TAU) as f32);
+    [high, f64::from((frequency / TAU - high) as f32)]
+}
+
+/// An angle in units of 2^-64 turns.
+pub fn fixed_phase(angle: f64) -> u64 {
+    volpr_runtime::double::phase(angle / TAU, 1.0)
+}
+
+impl Mode {
+    pub fn step(&self, sample_rate: f64) -> u64 {
+        fixed_phase(self.pole.im / sample_rate)
+    }
+
+    pub fn degree(&self) -> usize {
+        (self.span[1] - self.span[0]) / 2 - 1
+    }
+
+    fn polynomial_operations(&self) -> usize {
+        self.degree() * if self.laguerre { 9 } else { 4 }
+    }
+}
+
+impl Table {
+    pub fn modes_of(&self, piece: &Piece) -> &[Mode] {
+        &self.modes[piece.modes[0]..piece.modes[2]]
+    }
+
+    /// For one value through the runtime: at worst, and once settled.
+    pub fn operations(&self) -> (usize, usize) {
+        let count = |piece: &Piece, settled: bool| {
+            let alive = self.modes_of(piece).iter().filter(|mode| !settled || mode.until.is_infinite());
+            let modes: usize = alive.map(|mode| PHASOR_OPERATIONS + EXP_OPERATIONS + 8 + mode.polynomial_operations()).sum();
+            modes + 2 * (piece.trend[1] - piece.trend[0])
+        };
+        let worst = self.pieces.iter().map(|piece| count(piece, false)).max();
+        (worst.unwrap_or(0), self.pieces.last().map_or(0, |piece| count(piece, true)))
+    }
+
+    pub fn cost(&self, horizon: f64) -> f64 {
+        let ends = self.pieces.iter().skip(1).map(|piece| piece.start).chain([horizon]);
+        let of_piece = |(piece, end): (&Piece, f64)| {
+            let length = (end.min(horizon) - piece.start).max(0.0);
+            let each = |mode: &Mode| if mode.degree() == 0 { 4 } else { 10 + EXP_OPERATIONS + mode.polynomial_operations() };
+            let modes: f64 = self.modes_of(piece).iter().map(|mode| each(mode) as f64 * mode.until.min(length)).sum();
+            modes + 2.0 * (piece.trend[1] - piece.trend[0]) as f64 * length
+        };
+        self.pieces.iter().zip(ends).map(of_piece).sum::<f64>() / horizon
+    }
+}
+
+pub struct Layout {
+    pub precision: Precision,
+    pub sample_rate: Option<f64>,
+    pub horizon: f64,
+    pub peak: f64,
+    /// The fraction of the peak that dropped terms may add up to.
+    pub budget: f64,
+}
+
+/// All terms of a piece with one pole and one basis.
+struct Merged {
+    pole: Complex,
+    basis: Basis,
+    /// Real and imaginary parts.
+    coefficients: Vec<[Coefficient; 2]>,
+}
+
+impl Merged {
+    fn moduli(&self) -> impl Iterator<Item = f64> {
+        self.coefficients.iter().map(|[re, im]| re.bound().hypot(im.bound()))
+    }
+
+    /// The largest modulus of each basis function's share.
+    fn bulks(&self, stretch: Stretch) -> Vec<f64> {
+        let weight = |power: usize| match self.basis {
+            Basis::Powers { scale } => stretch.weight(self.pole, power) * (scale / stretch.rate(self.pole)).powi(power as i32),
+            Basis::Laguerre { .. } => 1.0,
+        };
+        self.moduli().enumerate().map(|(power, modulus)| modulus * weight(power)).collect()
+    }
+
+    /// The time from which it stays below `floor`.
+    fn until(&self, floor: f64) -> f64 {
+        let decay = -self.pole.re;
+        if decay <= 0.0 {
+            return f64::INFINITY;
+        }
+        let moduli: Vec<f64> = self.moduli().collect();
+        if let [modulus] = moduli[..] {
+            return (modulus / floor).ln().max(0.0) / decay;
+        }
+        let bound = |tau: f64| self.basis.values(tau, -decay * tau, moduli.len()).zip(&moduli).map(|(x, c)| x.abs() * c).sum::<f64>();
+        // Past this, every basis function falls steadily.
+        let mut tau = (2.5 * moduli.len() as f64 + 10.0) / decay;
+        while bound(tau) > floor {
+            tau *= 1.2;
+        }
+        while tau * decay > 0.1 && bound(tau / 1.02) <= floor {
+            tau /= 1.02;
+        }
+        tau
+    }
+}
+
+fn merge(piece: &form::Piece, part: Option<Part>, gain: f64) -> Vec<Merged> {
+    let (mut merged, mut index): (Vec<Merged>, FxHashMap<_, usize>) = Default::default();
+    for term in piece.terms.iter().filter(|term| part.is_none_or(|part| part == term.part)) {
+        let (Basis::Powers { scale } | Basis::Laguerre { scale }) = term.basis;
+        let key = ([term.pole.re, term.pole.im, scale].map(|x| (x + 0.0).to_bits()), matches!(term.basis, Basis::Powers { .. }));
+        let at = *index.entry(key).or_insert_with(|| {
+            merged.push(Merged { pole: term.pole, basis: term.basis, coefficients: Vec::new() });
+            merged.len() - 1
+        });
+        let target = &mut merged[at].coefficients;
+        target.resize(target.len().max(term.coefficients.len()), Default::default());
+        for ([re, im], c) in target.iter_mut().zip(&term.coefficients) {
+            re.add_term(term.monomial, c.re / gain);
+            im.add_term(term.monomial, if term.pole.im == 0.0 { 0.0 } else { c.im / gain });
+        }
+    }
+    merged
+}
+
+/// Drops the smallest modes and highest powers, up to a total of `allowance`.
+fn prune(merged: &mut Vec<Merged>, stretch: Stretch, mut allowance: f64) {
+    // Dropping a power drops all above it, so it ranks with the largest of those.
+    let mut candidates = Vec::new();
+    for (index, mode) in merged.iter().enumerate() {
+        let mut rank = 0f64;
+        for (power, bulk) in mode.bulks(stretch).into_iter().enumerate().rev() {
+            rank = rank.max(bulk);
+            candidates.push((rank, bulk, index, power));
+        }
+    }
+    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (_, bulk, index, power) in candidates {
+        allowance -= bulk;
+        if allowance < 0.0 {
+            break;
+        }
+        merged[index].coefficients.truncate(power);
+    }
+    merged.retain(|mode| !mode.coefficients.is_empty());
+}
+
+impl Layout {
+    /// Appends the table's coefficients to `coefficients`.
+    pub fn table(&self, pieces: &[form::Piece], part: Option<Part>, coefficients: &mut Vec<Coefficient>) -> Table {
+        let ordinary = self.precision.pick(1e-100..1e100, 1e-12..1e12);
+        let gain = if self.peak == 0.0 || ordinary.contains(&self.peak) { 1.0 } else { self.peak.log2().round().exp2() };
+        let (mut table, mut own) = (Table { gain, ..Table::default() }, Vec::new());
+        for (index, piece) in pieces.iter().enumerate() {
+            let stretch = Stretch::between(piece.start, pieces.get(index + 1).map(|next| next.start), self.horizon);
+            self.add_piece(&mut table, &mut own, piece.start, stretch, merge(piece, part, gain));
+        }
+        table.coefficients = coefficients.len()..coefficients.len() + own.len();
+        coefficients.append(&mut own);
+        table
+    }
+
+    fn add_piece(&self, table: &mut Table, coefficients: &mut Vec<Coefficient>, start: f64, stretch: Stretch, mut merged: Vec<Merged>) {
+        let bulk = |mode: &Merged| mode.bulks(stretch).iter().sum::<f64>();
+        // A signal that is still at rest within the horizon is judged by its own terms.
+        let peak = if self.peak > 0.0 { self.peak / table.gain } else { merged.iter().map(bulk).fold(0.0, f64::max) };
+        prune(&mut merged, stretch, 0.5 * self.budget * peak);
+        let floor = 0.5 * self.budget * peak / (merged.len() as f64).sqrt();
+
+        let is_trend = |mode: &Merged| mode.pole == Complex::ZERO && matches!(mode.basis, Basis::Powers { .. });
+        let (first, mut scale) = (coefficients.len(), 0.0);
+        if let Some(trend) = merged.iter().position(is_trend).map(|at| merged.remove(at)) {
+            scale = self.store(&trend, stretch.length, 1, coefficients);
+        }
+        let trend = [first, coefficients.len()];
+
+        let mut modes: Vec<(f64, Merged)> = merged.into_iter().map(|mode| (mode.until(floor), mode)).collect();
+        let is_shaped = |mode: &Merged| mode.coefficients.len() > 1;
+        modes.sort_by(|a, b| is_shaped(&a.1).cmp(&is_shaped(&b.1)).then(b.0.total_cmp(&a.0)).then(a.1.pole.im.total_cmp(&b.1.pole.im)));
+        let ends = [0, modes.partition_point(|mode| !is_shaped(&mode.1)), modes.len()].map(|n| table.modes.len() + n);
+        for (until, mode) in modes {
+            let first = coefficients.len();
+            let scale = self.store(&mode, until.min(if stretch.last && until.is_finite() { until } else { stretch.length }), 2, coefficients);
+            let (span, laguerre) = ([first, coefficients.len()], matches!(mode.basis, Basis::Laguerre { .. }));
+            table.modes.push(Mode { pole: mode.pole, until: self.precision.round(until), scale, span, laguerre, size: bulk(&mode) / peak });
+        }
+
+        let mut rounded = self.precision.round(start);
+        if rounded < start {
+            rounded = (rounded as f32).next_up().into();
+        }
+        let rate = self.sample_rate.unwrap_or(1.0);
+        // A step that falls on a tick, up to rounding, has happened at that tick.
+        let tick = (start * rate * (1.0 - 4.0 * f64::EPSILON)).ceil();
+        let (lead, tick_lead) = (rounded - start, (tick / rate - start).max(0.0));
+        table.pieces.push(Piece { start: rounded, lead, scale, trend, modes: ends, first_tick: tick as u64, tick_lead });
+    }
+
+    /// Stores `width` parts of each coefficient, and returns the polynomial's scale. Powers are
+    /// rescaled to a variable that ends near 1 at `life`, so that f32 can hold their coefficients.
+    fn store(&self, mode: &Merged, life: f64, width: usize, coefficients: &mut Vec<Coefficient>) -> f64 {
+        let (scale, ratio) = match mode.basis {
+            _ if mode.coefficients.len() == 1 => (0.0, 1.0),
+            Basis::Laguerre { scale } => (scale, 1.0),
+            Basis::Powers { scale } => {
+                let new = (-life.log2().round()).exp2();
+                (new, scale / new)
+            }
+        };
+        for (power, parts) in mode.coefficients.iter().enumerate() {
+            for part in &parts[..width] {
+                let scaled = part.scaled(ratio.powi(power as i32));
+                coefficients.push(if scaled.bound() < self.precision.pick(1e-280, 1e-30) { Coefficient::default() } else { scaled });
+            }
+        }
+        scale
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algebra::Monomial;
+
+    #[test]
+    fn orders_merge_dust_goes_and_the_longest_lived_mode_comes_first() {
+        let term = |decay: f64, size: f64, order| form::Term {
+            pole: Complex::new(-decay, 3.0),
+            basis: Basis::Powers { scale: 1.0 },
+            coefficients: vec![size.into()],
+            monomial: Monomial::ONE,
+            order,
+            part: Part::Natural,
+        };
+        let terms = vec![term(2.0, 0.75, 1), term(0.0, 1.0, 1), term(2.0, 0.25, 2), term(5.0, 1e-9, 3)];
+        let layout = Layout { precision: Precision::F64, sample_rate: None, horizon: 10.0, peak: 1.0, budget: 1e-6 };
+        let mut coefficients = Vec::new();
+        let table = layout.table(&[form::Piece { start: 0.0, terms }], None, &mut coefficients);
+        assert_eq!(coefficients, [1.0, 0.0, 1.0, 0.0].map(Coefficient::from));
+        assert_eq!(table.modes[0].until, f64::INFINITY);
+        assert!((1e-7..1e-6).contains(&(-2.0 * table.modes[1].until).exp()));
+    }
+}
