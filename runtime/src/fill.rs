@@ -134,7 +134,10 @@ impl Table<'_> {
             match span(self.coefficients, piece.trend[0], piece.trend[1]) {
                 [] => chunk.fill(0.0),
                 [constant] => chunk.fill(*constant),
-                trend => chunk.iter_mut().enumerate().for_each(|(i, value)| *value = horner(trend, grid.tau(i) * piece.scale)),
+                trend => chunk
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(i, value)| *value = horner(trend, grid.tau(i) * piece.scale)),
             }
             for (n, group) in alive(first_plain, first_shaped).chunks(GROUP).enumerate() {
                 self.add_plain(group, first_plain as usize + n * GROUP, &grid, chunk);

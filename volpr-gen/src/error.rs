@@ -103,12 +103,16 @@ pub(crate) const INLINE: &str = "model";
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { message, help, span, source } = &*self.0;
-        let excerpt = source.as_ref().zip(span.clone()).filter(|(source, span)| source.text.get(span.clone()).is_some());
+        let excerpt = source
+            .as_ref()
+            .zip(span.clone())
+            .filter(|(source, span)| source.text.get(span.clone()).is_some());
         let Some((source, span)) = excerpt else {
             let file = source.as_ref().map_or(String::new(), |source| format!("{}: ", source.name));
             return write!(f, "{file}{}", self.message());
         };
-        let snippet = Snippet::source(&source.text).path(&source.name).annotation(AnnotationKind::Primary.span(span));
+        let snippet =
+            Snippet::source(&source.text).path(&source.name).annotation(AnnotationKind::Primary.span(span));
         let mut group = Group::with_title(Level::ERROR.no_name().primary_title(message)).element(snippet);
         if let Some(help) = help {
             group = group.element(Level::HELP.message(help));

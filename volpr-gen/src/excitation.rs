@@ -41,7 +41,13 @@ impl Timeline {
     }
 
     /// Each input on one piece, in the time since that piece began.
-    pub fn inputs(&self, model: &Model, variables: &Variables, algebra: &mut Algebra, piece: usize) -> Result<Vec<Sum>> {
+    pub fn inputs(
+        &self,
+        model: &Model,
+        variables: &Variables,
+        algebra: &mut Algebra,
+        piece: usize,
+    ) -> Result<Vec<Sum>> {
         expressions(model, &mut variables.clone(), algebra, &self.starts, piece)
     }
 }
@@ -59,7 +65,9 @@ pub fn expression_roots(model: &Model) -> impl Iterator<Item = Id> {
 
 fn step_times(model: &Model, variables: &mut Variables, algebra: &mut Algebra) -> Result<Vec<f64>> {
     let (graph, nodes) = (&model.graph, model.graph.reachable(expression_roots(model)));
-    let argument = |id: &Id| if let Node::Call(Function::Step, argument) = graph.node(*id) { Some(argument) } else { None };
+    let argument = |id: &Id| {
+        if let Node::Call(Function::Step, argument) = graph.node(*id) { Some(argument) } else { None }
+    };
     let arguments: Vec<Id> = nodes.iter().filter_map(argument).collect();
     let mut writer = Writer { graph, variables, algebra, start: 0.0, inside: None };
     let sums = writer.all(&graph.reachable(arguments.iter().copied()))?;
@@ -72,14 +80,24 @@ fn step_times(model: &Model, variables: &mut Variables, algebra: &mut Algebra) -
     starts.sort_by(f64::total_cmp);
     starts.dedup_by(|later, earlier| *later - *earlier <= 16.0 * f64::EPSILON * *later);
     if starts.len() * nodes.len() > limits::EXCITATION_WORK {
-        return Err(limits::exceeded("for the number of steps times the length of the excitation", limits::EXCITATION_WORK));
+        return Err(limits::exceeded(
+            "for the number of steps times the length of the excitation",
+            limits::EXCITATION_WORK,
+        ));
     }
     Ok(starts)
 }
 
-fn expressions(model: &Model, variables: &mut Variables, algebra: &mut Algebra, starts: &[f64], piece: usize) -> Result<Vec<Sum>> {
+fn expressions(
+    model: &Model,
+    variables: &mut Variables,
+    algebra: &mut Algebra,
+    starts: &[f64],
+    piece: usize,
+) -> Result<Vec<Sum>> {
     let graph = &model.graph;
-    let mut writer = Writer { graph, variables, algebra, start: starts[piece], inside: Some(inside(starts, piece)) };
+    let mut writer =
+        Writer { graph, variables, algebra, start: starts[piece], inside: Some(inside(starts, piece)) };
     let sums = writer.all(&graph.reachable(expression_roots(model)))?;
     let checked = |id: Id| match &sums[&id] {
         sum if sum.is_finite() => Ok(sum.clone()),
@@ -141,24 +159,33 @@ impl Writer<'_> {
                 let reciprocal = self.power(b, -1.0, span)?;
                 self.algebra.products(&[(a, &reciprocal)])
             }
-            (Node::Binary(Operator::Power, base, exponent), &[a, b]) => match (self.graph.value(base), self.graph.value(exponent)) {
-                (_, Some(exponent)) => self.power(a, exponent, span),
-                (Some(base), _) if base > 0.0 => self.function(Function::Exp, &Sum::combination([(&base.ln().into(), b)])?, span),
-                _ => Err(not_an_excitation("the exponent is not a constant")),
-            },
+            (Node::Binary(Operator::Power, base, exponent), &[a, b]) => {
+                match (self.graph.value(base), self.graph.value(exponent)) {
+                    (_, Some(exponent)) => self.power(a, exponent, span),
+                    (Some(base), _) if base > 0.0 => {
+                        self.function(Function::Exp, &Sum::combination([(&base.ln().into(), b)])?, span)
+                    }
+                    _ => Err(not_an_excitation("the exponent is not a constant")),
+                }
+            }
             _ => unreachable!("an excitation holds no signal"),
         }
     }
 
     fn power(&mut self, base: &Sum, exponent: f64, span: Span) -> Result<Sum> {
         if exponent.fract() == 0.0 && (0.0..=limits::POWER as f64).contains(&exponent) {
-            return (0..exponent as usize).try_fold(constant(&1.0.into()), |power, _| self.algebra.products(&[(&power, base)]));
+            return (0..exponent as usize)
+                .try_fold(constant(&1.0.into()), |power, _| self.algebra.products(&[(&power, base)]));
         }
         match &base.0[..] {
-            [term] if term.key.monomial != Monomial::ONE => Err(self.variables.refusal(term.key.monomial, "is in a denominator", span)),
-            [term] if term.key.pole.im == 0.0 && term.polynomial.len() == 1 => {
-                Ok(Sum::wave(term.key.pole * exponent, Complex::ONE, &term.polynomial[0].re.powf(exponent).into()))
+            [term] if term.key.monomial != Monomial::ONE => {
+                Err(self.variables.refusal(term.key.monomial, "is in a denominator", span))
             }
+            [term] if term.key.pole.im == 0.0 && term.polynomial.len() == 1 => Ok(Sum::wave(
+                term.key.pole * exponent,
+                Complex::ONE,
+                &term.polynomial[0].re.powf(exponent).into(),
+            )),
             _ if exponent < 0.0 => Err(not_an_excitation("a function of `t` is in a denominator")),
             _ => Err(not_an_excitation(&format!("the exponent is no whole number up to {}", limits::POWER))),
         }
@@ -174,7 +201,11 @@ impl Writer<'_> {
             offset.add_term(term.key.monomial, term.polynomial[0].re);
             slope.add_term(term.key.monomial, term.polynomial.get(1).map_or(0.0, |c| c.re));
         }
-        let slope = self.variables.number(&slope, "sets a frequency or a decay rate, so it would move a pole", span)?;
+        let slope = self.variables.number(
+            &slope,
+            "sets a frequency or a decay rate, so it would move a pole",
+            span,
+        )?;
         Ok((offset, slope * self.algebra.stretch.rate(Complex::ZERO)))
     }
 
@@ -184,14 +215,17 @@ impl Writer<'_> {
             return Err(not_an_excitation(&format!("`{}` is applied to a function of `t`", function.name())));
         }
         let (offset, slope) = self.line(argument, span)?;
-        let mut wave = |pole: Complex, factor: Complex, size: &Coefficient| Sum::wave(self.algebra.poles.snap(pole, pole), factor, size);
+        let mut wave = |pole: Complex, factor: Complex, size: &Coefficient| {
+            Sum::wave(self.algebra.poles.snap(pole, pole), factor, size)
+        };
         if let Sin | Cos = function {
             let (cos, sin) = self.variables.phasor(&offset)?;
             let (pole, turn) = (Complex::I * slope, if function == Sin { -Complex::I } else { Complex::ONE });
             return mix(&wave(pole, turn, &cos), 1.0, &wave(pole, turn * Complex::I, &sin), 1.0);
         }
         let offset = self.variables.number(&offset, &format!("is inside `{}`", function.name()), span)?;
-        let mut exponential = |sign: f64| wave((sign * slope).into(), Complex::ONE, &(sign * offset).exp().into());
+        let mut exponential =
+            |sign: f64| wave((sign * slope).into(), Complex::ONE, &(sign * offset).exp().into());
         match (function, self.inside) {
             (Exp, _) => Ok(exponential(1.0)),
             (Sinh, _) => mix(&exponential(1.0), 0.5, &exponential(-1.0), -0.5),

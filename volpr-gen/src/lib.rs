@@ -1,21 +1,55 @@
 //! Compiles a nonlinear dynamic model to a closed-form response in Rust or C.
+//!
+//! The command line, the macro and a build script all call [`generate`]:
+//!
+//! ```
+//! use volpr_gen::{Language, Options, generate_from_str};
+//!
+//! let model = r#"
+//!     name = "duffing"
+//!     system.equation = "y'' + y' + 10*y + 20*y^3 = sin(9*t)"
+//! "#;
+//! let generated = generate_from_str(model, ".", &Options::default().language(Language::C))?;
+//! assert!(generated.source().contains("double duffing_y(double t)"));
+//! # Ok::<(), volpr_gen::Error>(())
+//! ```
 
+#![allow(dead_code, unused_imports)]
+// Without the command line, what only its commands use lies idle.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod algebra;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 #[allow(dead_code, unused_imports)]
 mod data;
+mod emit;
 mod error;
+mod excitation;
 mod expr;
+mod form;
+mod generated;
+mod integrate;
 #[allow(dead_code, unused_imports)]
 mod kernel;
 mod limits;
+mod linear;
 mod model;
 mod options;
+mod plan;
+mod problem;
 mod progress;
 #[allow(dead_code, unused_imports)]
 mod prony;
+mod series;
+mod solve;
 mod table;
 mod text;
+mod verify;
 
 pub use error::Error;
+pub use generated::{Generated, generate, generate_from_str};
 pub use options::{Language, Options, Precision};
 
 /// Property tests draw the same cases on every run.

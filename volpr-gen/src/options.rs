@@ -34,7 +34,8 @@ pub(crate) enum Method {
 }
 
 impl Method {
-    pub const NAMED: [(&str, Method); 3] = [("direct", Self::Direct), ("laguerre", Self::Laguerre), ("fitted", Self::Fitted)];
+    pub const NAMED: [(&str, Method); 3] =
+        [("direct", Self::Direct), ("laguerre", Self::Laguerre), ("fitted", Self::Fitted)];
 
     pub fn name(self) -> &'static str {
         Self::NAMED[self as usize].0

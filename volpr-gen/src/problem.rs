@@ -43,7 +43,8 @@ impl Case {
     pub fn relative(&self, signal: usize, difference: f64) -> f64 {
         // A signal that never leaves zero has no peak of its own.
         let peaks = &self.truth.peaks;
-        let peak = if peaks[signal] > 0.0 { peaks[signal] } else { peaks.iter().copied().fold(0.0, f64::max) };
+        let peak =
+            if peaks[signal] > 0.0 { peaks[signal] } else { peaks.iter().copied().fold(0.0, f64::max) };
         match difference.abs() {
             0.0 => 0.0,
             size if size.is_nan() => f64::INFINITY,
@@ -55,7 +56,10 @@ impl Case {
 /// The run-time variables of a model, without those of its phases.
 pub fn variables_of(model: &Model) -> Result<Variables> {
     let initial = model.system.initial.iter().map(|given| given.1);
-    Variables::new(model, expression_roots(model).chain(initial).chain(model.system.residuals.iter().copied()))
+    Variables::new(
+        model,
+        expression_roots(model).chain(initial).chain(model.system.residuals.iter().copied()),
+    )
 }
 
 impl Series {
@@ -72,20 +76,43 @@ impl Problem {
         let series = Series::new(&model, &variables);
         let poles = match &series {
             Ok(series) => series.linear.clean_poles(),
-            Err(error) if model.solver.rules_out_fitting() || !model.open.is_empty() => return Err(error.clone()),
-            Err(error) => Linear::new(&model.system, &linearise(&model, &[])).map_err(|_| error.clone())?.clean_poles(),
+            Err(error) if model.solver.rules_out_fitting() || !model.open.is_empty() => {
+                return Err(error.clone());
+            }
+            Err(error) => {
+                Linear::new(&model.system, &linearise(&model, &[])).map_err(|_| error.clone())?.clean_poles()
+            }
         };
         let horizon = model.solver.horizon.unwrap_or_else(|| default_horizon(&poles, &timeline));
         let peaks = vec![0.0; model.system.slots()];
-        let mut problem = Self { model, variables, timeline, series, poles, horizon, blow_up: None, cases: Vec::new(), peaks };
+        let mut problem = Self {
+            model,
+            variables,
+            timeline,
+            series,
+            poles,
+            horizon,
+            blow_up: None,
+            cases: Vec::new(),
+            peaks,
+        };
         while let Some(time) = problem.integrate_cases()? {
             if time == 0.0 {
-                return Err(problem.model.system.span.error("the equations cannot be integrated from their initial state"));
+                return Err(problem
+                    .model
+                    .system
+                    .span
+                    .error("the equations cannot be integrated from their initial state"));
             }
             (problem.blow_up, problem.horizon) = (Some(time), 0.9 * time);
         }
-        if let (Some(time), Some(_), Some(_)) = (problem.blow_up, problem.model.solver.tolerance, problem.model.solver.horizon) {
-            let message = format!("the true solution blows up at t = {}, so no tolerance can be met over the horizon", short(time));
+        if let (Some(time), Some(_), Some(_)) =
+            (problem.blow_up, problem.model.solver.tolerance, problem.model.solver.horizon)
+        {
+            let message = format!(
+                "the true solution blows up at t = {}, so no tolerance can be met over the horizon",
+                short(time)
+            );
             return Err(Error::new(message).help("set `horizon` below that time"));
         }
         Ok(problem)
@@ -117,16 +144,25 @@ fn sample_ranges(model: &Model) -> Vec<Vec<f64>> {
     let (mut random, count) = (fastrand::Rng::with_seed(8), model.open.len());
     let mut corners: Vec<usize> = (0..1 << count).collect();
     random.shuffle(&mut corners);
-    let corner = |bits: usize| model.open.iter().enumerate().map(|(k, parameter)| parameter.range[bits >> k & 1]).collect();
+    let corner = |bits: usize| {
+        model.open.iter().enumerate().map(|(k, parameter)| parameter.range[bits >> k & 1]).collect()
+    };
     let mut points = vec![model.usual_values()];
     if count > 0 {
         points.extend(corners.into_iter().take(64).map(corner));
         // Half of the coordinates lie on a face, since the worst phase comes with the worst amplitude.
         let mut draw = |[low, high]: [f64; 2], face: bool| {
-            let fraction = if face && random.bool() { f64::from(random.bool()) } else { f64::from(random.u32(..)) / 4_294_967_296.0 };
+            let fraction = if face && random.bool() {
+                f64::from(random.bool())
+            } else {
+                f64::from(random.u32(..)) / 4_294_967_296.0
+            };
             (low * (1.0 - fraction) + high * fraction).clamp(low, high)
         };
-        points.extend((0..16 * count.min(4)).map(|k| model.open.iter().map(|open| draw(open.range, k % 4 > 0)).collect()));
+        points.extend(
+            (0..16 * count.min(4))
+                .map(|k| model.open.iter().map(|open| draw(open.range, k % 4 > 0)).collect()),
+        );
     }
     points
 }
@@ -140,7 +176,11 @@ pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
         _ => cycles * TAU / pole.im.abs(),
     };
     let lasting = timeline.lasting.iter().map(|lasting| lasting.0);
-    let mut wanted = system.iter().map(|&pole| span(pole, 20.0)).chain(lasting.clone().map(|pole| span(pole, 3.0))).fold(0.0, f64::max);
+    let mut wanted = system
+        .iter()
+        .map(|&pole| span(pole, 20.0))
+        .chain(lasting.clone().map(|pole| span(pole, 3.0)))
+        .fold(0.0, f64::max);
     for pole in system.iter().copied().chain(lasting) {
         let cycles = 2000.0 * TAU / pole.im.abs();
         let growth = if pole.re > 0.0 { 5.0 / pole.re } else { f64::INFINITY };
@@ -148,7 +188,14 @@ pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
         wanted = wanted.min(growth).min(if -pole.re * cycles > 30.0 { f64::INFINITY } else { cycles });
     }
     let last = timeline.last_start();
-    let horizon = last + if wanted > 0.0 { wanted } else if last > 0.0 { last } else { 10.0 };
+    let horizon = last
+        + if wanted > 0.0 {
+            wanted
+        } else if last > 0.0 {
+            last
+        } else {
+            10.0
+        };
     let unit = horizon.log10().floor() as i32 - 1;
     format!("{}e{unit}", (horizon / 10f64.powi(unit) - 1e-9).ceil()).parse().unwrap_or(horizon)
 }

@@ -98,7 +98,12 @@ impl<'a> Value<'a> {
     pub fn table(self) -> Result<Table<'a>> {
         let table = self.value.get_ref().as_table().ok_or_else(|| self.must_be("a table"))?;
         let mut entries: Vec<Value> = (table.iter())
-            .map(|(key, value)| Value { key: key.get_ref(), key_span: key.span().into(), value, file: self.file })
+            .map(|(key, value)| Value {
+                key: key.get_ref(),
+                key_span: key.span().into(),
+                value,
+                file: self.file,
+            })
             .collect();
         entries.sort_by_key(|entry| entry.key_span.0);
         Ok(Table { entries, span: self.key_span })
@@ -108,9 +113,10 @@ impl<'a> Value<'a> {
     pub fn table_of(self, known: &[&str]) -> Result<Table<'a>> {
         let table = self.table()?;
         match table.entries.iter().find(|entry| !known.contains(&entry.key)) {
-            Some(entry) => {
-                Err(entry.key_span.error(format!("unknown key `{}`", entry.key)).suggest(entry.key, known.iter().copied()))
-            }
+            Some(entry) => Err(entry
+                .key_span
+                .error(format!("unknown key `{}`", entry.key))
+                .suggest(entry.key, known.iter().copied())),
             None => Ok(table),
         }
     }
@@ -141,7 +147,9 @@ impl<'a> Value<'a> {
             DeValue::Float(x) => x.as_str().parse().ok(),
             _ => return Err(self.must_be("a number")),
         };
-        number.filter(|x: &f64| x.is_finite()).ok_or_else(|| self.must_be("a finite number, not NaN or infinity"))
+        number
+            .filter(|x: &f64| x.is_finite())
+            .ok_or_else(|| self.must_be("a finite number, not NaN or infinity"))
     }
 
     pub fn whole(self, least: usize, most: usize) -> Result<usize> {
@@ -174,6 +182,8 @@ impl<'a> Value<'a> {
         let typed = self.text()?.value;
         let names = || choices.iter().map(|choice| choice.0);
         let found = choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(typed.trim()));
-        found.map(|choice| choice.1).ok_or_else(|| self.must_be(&names().collect::<Vec<_>>().join(" or ")).suggest(&typed, names()))
+        found
+            .map(|choice| choice.1)
+            .ok_or_else(|| self.must_be(&names().collect::<Vec<_>>().join(" or ")).suggest(&typed, names()))
     }
 }

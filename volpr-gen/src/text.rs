@@ -35,7 +35,11 @@ pub fn read(path: &Path, limit: u64) -> Result<Arc<Source>> {
         .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
         .map_err(|error| unreadable(path, &error))?;
     if bytes.len() as u64 > limit {
-        return Err(Error::new(format!("{} is past the limit on file size, {} MiB", path.display(), limit >> 20)));
+        return Err(Error::new(format!(
+            "{} is past the limit on file size, {} MiB",
+            path.display(),
+            limit >> 20
+        )));
     }
     let text = encoding(&bytes).decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n");
     Ok(Arc::new(Source { name: path.display().to_string(), text }))
@@ -49,5 +53,9 @@ pub fn short(value: f64) -> String {
 
 /// The shortest text that reads back as `value`.
 pub fn exact(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e7).contains(&value.abs()) { format!("{}", value + 0.0) } else { format!("{value:e}") }
+    if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
 }

@@ -31,7 +31,8 @@ impl Algebra {
         let mut centre = |pole: Complex| {
             let upper = Complex::new(pole.re, pole.im.abs());
             let candidates = known.iter().copied().chain([upper.re.into(), upper]);
-            let centre = candidates.into_iter().find(|&centre| self.merges(centre, upper - centre)).unwrap_or(upper);
+            let centre =
+                candidates.into_iter().find(|&centre| self.merges(centre, upper - centre)).unwrap_or(upper);
             known.push(centre);
             if pole.im < 0.0 { centre.conj() } else { centre }
         };

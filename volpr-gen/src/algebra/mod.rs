@@ -45,7 +45,10 @@ pub struct Stretch {
 impl Stretch {
     /// The last piece, which has no end, has to be right up to the horizon.
     pub fn between(start: f64, end: Option<f64>, horizon: f64) -> Self {
-        Self { length: end.map_or((horizon - start).max(horizon / 16.0), |end| end - start), last: end.is_none() }
+        Self {
+            length: end.map_or((horizon - start).max(horizon / 16.0), |end| end - start),
+            last: end.is_none(),
+        }
     }
 
     /// A power of two, so that scaling by it is exact.

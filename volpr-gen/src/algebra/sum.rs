@@ -49,7 +49,8 @@ pub struct Term {
 pub struct Sum(pub Vec<Term>);
 
 pub fn too_large(what: &str, limit: usize) -> Error {
-    limits::exceeded(what, limit).help("lower the order, or set a `tolerance` so that small terms can be dropped")
+    limits::exceeded(what, limit)
+        .help("lower the order, or set a `tolerance` so that small terms can be dropped")
 }
 
 /// Builds a sum, adding up terms with equal keys.
@@ -94,12 +95,18 @@ impl Accumulator {
     }
 
     fn check(&self) -> Result<()> {
-        if self.terms.len() > limits::TERMS { Err(too_large("terms in one order", limits::TERMS)) } else { Ok(()) }
+        if self.terms.len() > limits::TERMS {
+            Err(too_large("terms in one order", limits::TERMS))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn finish(mut self) -> Sum {
         self.terms.retain_mut(|term| {
-            term.polynomial.truncate(term.polynomial.iter().rposition(|&c| c != Complex::ZERO).map_or(0, |last| last + 1));
+            term.polynomial.truncate(
+                term.polynomial.iter().rposition(|&c| c != Complex::ZERO).map_or(0, |last| last + 1),
+            );
             !term.polynomial.is_empty()
         });
         Sum(self.terms)
@@ -147,7 +154,9 @@ impl Sum {
     pub fn derivative(&self, stretch: Stretch) -> Self {
         let mut derivative = Accumulator::default();
         for Term { key, polynomial } in &self.0 {
-            let next = |k: usize| polynomial.get(k + 1).map_or(Complex::ZERO, |c| c * ((k + 1) as f64 * stretch.rate(key.pole)));
+            let next = |k: usize| {
+                polynomial.get(k + 1).map_or(Complex::ZERO, |c| c * ((k + 1) as f64 * stretch.rate(key.pole)))
+            };
             derivative.add(*key, polynomial.iter().enumerate().map(|(k, c)| c * key.pole + next(k)));
         }
         derivative.finish()
@@ -159,7 +168,10 @@ impl Sum {
         for Term { key, polynomial } in &self.0 {
             let (x, wave) = (stretch.rate(key.pole) * tau, (key.pole * tau).exp());
             if wave != Complex::ZERO {
-                value.add_term(key.monomial, (polynomial.iter().rfold(Complex::ZERO, |sum, c| sum * x + c) * wave).re);
+                value.add_term(
+                    key.monomial,
+                    (polynomial.iter().rfold(Complex::ZERO, |sum, c| sum * x + c) * wave).re,
+                );
             }
         }
         value
@@ -192,8 +204,11 @@ impl Algebra {
         for ((left, right), (left_ranks, right_ranks)) in pairs.iter().zip(&ranks) {
             let powers: usize = right.0.iter().map(|term| term.polynomial.len()).sum();
             for &(bulk, i) in left_ranks {
-                let (a, partners) = (&left.0[i], right_ranks.partition_point(|other| other.0 * bulk >= floor));
-                self.spend(2 * partners + a.polynomial.len() * powers * partners / (16 * right.0.len().max(1)))?;
+                let (a, partners) =
+                    (&left.0[i], right_ranks.partition_point(|other| other.0 * bulk >= floor));
+                self.spend(
+                    2 * partners + a.polynomial.len() * powers * partners / (16 * right.0.len().max(1)),
+                )?;
                 for &(_, j) in &right_ranks[..partners] {
                     multiply(stretch, a, &right.0[j], &mut raw, &mut scales)?;
                 }
@@ -203,7 +218,10 @@ impl Algebra {
         let mut product = Accumulator::default();
         for (Term { key, polynomial }, scale) in raw.terms.into_iter().zip(scales) {
             let pole = self.poles.snap(key.pole, scale);
-            product.add_real(Key { pole, ..key }, rescaled(&polynomial, stretch.rate(key.pole) / stretch.rate(pole)));
+            product.add_real(
+                Key { pole, ..key },
+                rescaled(&polynomial, stretch.rate(key.pole) / stretch.rate(pole)),
+            );
         }
         let mut product = product.finish();
         for term in product.0.iter_mut().filter(|term| term.polynomial.len() > 1) {
@@ -217,7 +235,8 @@ impl Algebra {
     pub fn trim(&self, mut sum: Sum) -> Result<Sum> {
         let floor = self.resolution * sum.bulks(self.stretch).fold(0.0, f64::max);
         if !(floor.is_finite() && sum.is_finite()) {
-            return Err(Error::new("the series overflows within the horizon").help("shorten `horizon`, or lower `order`"));
+            return Err(Error::new("the series overflows within the horizon")
+                .help("shorten `horizon`, or lower `order`"));
         }
         sum.0.iter_mut().try_for_each(|term| self.shorten(term, floor))?;
         sum.0.retain(|term| !term.polynomial.is_empty());
@@ -229,7 +248,11 @@ impl Algebra {
         while term.polynomial.last().is_some_and(|&c| negligible(c, term.polynomial.len() - 1)) {
             term.polynomial.pop();
         }
-        if term.polynomial.len() > limits::POWER + 1 { Err(too_large("as a power of t", limits::POWER)) } else { Ok(()) }
+        if term.polynomial.len() > limits::POWER + 1 {
+            Err(too_large("as a power of t", limits::POWER))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -244,7 +267,13 @@ fn rescaled(polynomial: &[Complex], ratio: f64) -> Polynomial {
 }
 
 /// Adds Re a · Re b = Re(a b + a conj b) / 2, and notes the size of what each new pole was made of.
-fn multiply(stretch: Stretch, a: &Term, b: &Term, raw: &mut Accumulator, scales: &mut Vec<Complex>) -> Result<()> {
+fn multiply(
+    stretch: Stretch,
+    a: &Term,
+    b: &Term,
+    raw: &mut Accumulator,
+    scales: &mut Vec<Complex>,
+) -> Result<()> {
     let (p, q) = (a.key.pole, b.key.pole);
     let part = if a.key.part == b.key.part { a.key.part } else { Part::Cross };
     let monomial = a.key.monomial.times(b.key.monomial)?;
@@ -257,7 +286,10 @@ fn multiply(stretch: Stretch, a: &Term, b: &Term, raw: &mut Accumulator, scales:
             raw.add(key, [x * mirror(*y) * share])
         } else {
             let rate = stretch.rate(key.pole);
-            let (left, right) = (rescaled(&a.polynomial, stretch.rate(p) / rate), rescaled(&b.polynomial, stretch.rate(q) / rate));
+            let (left, right) = (
+                rescaled(&a.polynomial, stretch.rate(p) / rate),
+                rescaled(&b.polynomial, stretch.rate(q) / rate),
+            );
             let mut product: Polynomial = smallvec![Complex::ZERO; left.len() + right.len() - 1];
             for (shift, &y) in right.iter().enumerate() {
                 let y = mirror(y) * share;

@@ -14,7 +14,10 @@ fn specs() -> impl Strategy<Value = Vec<Spec>> {
 }
 
 fn plain(specs: &[Spec], t: f64) -> f64 {
-    specs.iter().map(|&(decay, w, k, a, phase)| a * t.powi(k as i32) * (-decay * t).exp() * (w * t + phase).cos()).sum()
+    specs
+        .iter()
+        .map(|&(decay, w, k, a, phase)| a * t.powi(k as i32) * (-decay * t).exp() * (w * t + phase).cos())
+        .sum()
 }
 
 fn sum(specs: &[Spec]) -> Sum {

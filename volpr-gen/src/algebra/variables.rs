@@ -30,7 +30,9 @@ impl Variables {
     pub fn new(model: &Model, roots: impl IntoIterator<Item = Id>) -> Result<Self> {
         let mut variables = Self::default();
         for parameter in &model.open {
-            variables.list.push(Variable::Parameter(1.0 / parameter.range[0].abs().max(parameter.range[1].abs())));
+            variables
+                .list
+                .push(Variable::Parameter(1.0 / parameter.range[0].abs().max(parameter.range[1].abs())));
             variables.names.push(parameter.name.clone());
         }
         for id in model.graph.reachable(roots) {
@@ -64,7 +66,9 @@ impl Variables {
                 sum
             }
             (Node::Binary(Operator::Multiply, ..), [a, b]) => a.times(b)?,
-            (Node::Binary(Operator::Divide, ..), [a, b]) => a.scaled(1.0 / self.number(b, "is in a denominator", span)?),
+            (Node::Binary(Operator::Divide, ..), [a, b]) => {
+                a.scaled(1.0 / self.number(b, "is in a denominator", span)?)
+            }
             (Node::Binary(Operator::Power, ..), [a, b]) => match self.number(b, "is in an exponent", span)? {
                 n if n.fract() == 0.0 && (0.0..128.0).contains(&n) => {
                     (0..n as usize).try_fold(Coefficient::from(1.0), |power, _| power.times(a))?
@@ -80,7 +84,9 @@ impl Variables {
 
     /// The value of a coefficient that may not depend on a run-time parameter, for this reason.
     pub fn number(&self, coefficient: &Coefficient, reason: &str, span: Span) -> Result<f64> {
-        coefficient.fixed().ok_or_else(|| self.refusal(coefficient.terms()[coefficient.terms().len() - 1].0, reason, span))
+        coefficient
+            .fixed()
+            .ok_or_else(|| self.refusal(coefficient.terms()[coefficient.terms().len() - 1].0, reason, span))
     }
 
     pub fn refusal(&self, monomial: Monomial, reason: &str, span: Span) -> Error {

@@ -84,8 +84,12 @@ impl Graph {
                 return Err(span.error("this divides by zero"));
             }
             // A term whose coefficient is set to zero is gone, whatever it holds.
-            Node::Binary(Operator::Multiply, a, b) if [a, b].iter().any(|&x| self.value(x) == Some(0.0)) => Some(0.0),
-            Node::Binary(operator, a, b) => self.value(a).zip(self.value(b)).map(|(a, b)| operator.apply(a, b)),
+            Node::Binary(Operator::Multiply, a, b) if [a, b].iter().any(|&x| self.value(x) == Some(0.0)) => {
+                Some(0.0)
+            }
+            Node::Binary(operator, a, b) => {
+                self.value(a).zip(self.value(b)).map(|(a, b)| operator.apply(a, b))
+            }
             _ => None,
         };
         if let Some(value) = folded {
@@ -93,7 +97,8 @@ impl Graph {
         }
         let uses = Uses {
             time: node == Node::Time || node.operands().any(|id| self.uses(id).time),
-            signal: matches!(node, Node::Slot(_) | Node::Input(_)) || node.operands().any(|id| self.uses(id).signal),
+            signal: matches!(node, Node::Slot(_) | Node::Input(_))
+                || node.operands().any(|id| self.uses(id).signal),
         };
         Ok(*self.known.entry(node).or_insert_with(|| {
             self.nodes.push((node, uses, span));

@@ -4,7 +4,7 @@ mod graph;
 mod lex;
 mod parse;
 
-pub use graph::{Graph, Id, Node, Uses};
+pub use graph::{Graph, Id, Node};
 pub use lex::{canonical_name, is_name};
 pub use parse::{Item, Syntax, parse, parse_equation};
 

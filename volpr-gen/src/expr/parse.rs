@@ -28,7 +28,9 @@ pub fn parse_equation(text: &Text) -> Result<Syntax> {
     let left = parser.sum()?;
     match parser.next() {
         (Token::Equals, _) => parser.binary(Operator::Subtract, left, Parser::sum)?,
-        (Token::End, _) => return Err(left.error("this equation has no `=`").help("end it with `= 0`, or `= f`")),
+        (Token::End, _) => {
+            return Err(left.error("this equation has no `=`").help("end it with `= 0`, or `= f`"));
+        }
         (token, span) => return Err(unexpected(&token, span)),
     };
     parser.finish()
@@ -60,7 +62,9 @@ impl Parser {
 
     fn take(&mut self, wanted: &[Operator]) -> Option<(Operator, Span)> {
         match self.tokens.last() {
-            Some(&(Token::Operator(operator), _)) if wanted.contains(&operator) => Some((operator, self.next().1)),
+            Some(&(Token::Operator(operator), _)) if wanted.contains(&operator) => {
+                Some((operator, self.next().1))
+            }
             _ => None,
         }
     }
@@ -77,7 +81,12 @@ impl Parser {
         }
     }
 
-    fn binary(&mut self, operator: Operator, left: Span, right: fn(&mut Self) -> Result<Span>) -> Result<Span> {
+    fn binary(
+        &mut self,
+        operator: Operator,
+        left: Span,
+        right: fn(&mut Self) -> Result<Span>,
+    ) -> Result<Span> {
         let right = right(self)?;
         Ok(self.emit(Item::Binary(operator), left.to(right)))
     }
@@ -131,9 +140,9 @@ impl Parser {
                     let error = span.error(format!("`{name}` is not a function"));
                     return Err(match name.as_str() {
                         "ln" => error.help("the natural logarithm is `log`"),
-                        _ if name.chars().count() < 3 => {
-                            error.help(format!("write `{name}*(...)` for a product, and `{name}` for `{name}(t)`"))
-                        }
+                        _ if name.chars().count() < 3 => error.help(format!(
+                            "write `{name}*(...)` for a product, and `{name}` for `{name}(t)`"
+                        )),
                         _ => error.suggest(&name, Function::NAMED.map(|named| named.0)),
                     });
                 };
@@ -185,7 +194,14 @@ mod tests {
 
     #[test]
     fn precedence_and_typography() {
-        let cases = [("-2^2", -4.0), ("2^3^2", 512.0), ("2**-1", 0.5), ("8/4/2", 1.0), ("1-2-3", -4.0), ("y″ − 3·y′²", -23.0)];
+        let cases = [
+            ("-2^2", -4.0),
+            ("2^3^2", 512.0),
+            ("2**-1", 0.5),
+            ("8/4/2", 1.0),
+            ("1-2-3", -4.0),
+            ("y″ − 3·y′²", -23.0),
+        ];
         for (source, expected) in cases {
             assert_eq!(value(source), expected, "{source}");
         }
@@ -196,7 +212,8 @@ mod tests {
         let leaf = (1..99u8).prop_map(|n| (format!("{n}e-1"), f64::from(n) / 10.0, 3));
         leaf.prop_recursive(6, 40, 2, |inner| {
             (inner.clone(), inner, 0..6).prop_map(|(a, b, kind)| {
-                let wrap = |x: &(String, f64, u8), need| if x.2 < need { format!("({})", x.0) } else { x.0.clone() };
+                let wrap =
+                    |x: &(String, f64, u8), need| if x.2 < need { format!("({})", x.0) } else { x.0.clone() };
                 match kind {
                     0 => (format!("{} + {}", a.0, wrap(&b, 1)), a.1 + b.1, 0),
                     1 => (format!("{}-{}", a.0, wrap(&b, 1)), a.1 - b.1, 0),

@@ -21,7 +21,9 @@ pub static RULE: LazyLock<Rule> = LazyLock::new(Rule::new);
 
 /// The Legendre polynomials of degrees `STAGES - 1` and `STAGES`.
 fn legendre(x: f64) -> (f64, f64) {
-    (1..STAGES).fold((1.0, x), |(lower, upper), k| (upper, ((2 * k + 1) as f64 * x * upper - k as f64 * lower) / (k + 1) as f64))
+    (1..STAGES).fold((1.0, x), |(lower, upper), k| {
+        (upper, ((2 * k + 1) as f64 * x * upper - k as f64 * lower) / (k + 1) as f64)
+    })
 }
 
 /// The weights that interpolate values at `nodes` to `x`.
@@ -109,7 +111,8 @@ impl StepMatrix {
                 }
             }
         }
-        let row_scales: Vec<f64> = rows.iter().map(|row| 1.0 / row.iter().fold(0.0, |most: f64, x| most.max(x.abs()))).collect();
+        let row_scales: Vec<f64> =
+            rows.iter().map(|row| 1.0 / row.iter().fold(0.0, |most: f64, x| most.max(x.abs()))).collect();
         Self { h, factors: DMatrix::from_fn(size, size, |i, j| rows[i][j] * row_scales[i]).lu(), row_scales }
     }
 

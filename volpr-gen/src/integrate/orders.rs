@@ -25,11 +25,16 @@ pub struct Orders {
 pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> Result<Orders> {
     let (model, truth) = (&problem.model, &case.truth);
     let mut tape = Tape::new(model, &case.values);
-    let jacobian: Vec<Vec<Stages>> = series.expansion.linear.iter().map(|row| row.iter().map(|&x| [x; STAGES]).collect()).collect();
+    let jacobian: Vec<Vec<Stages>> =
+        series.expansion.linear.iter().map(|row| row.iter().map(|&x| [x; STAGES]).collect()).collect();
     let mut now = vec![vec![0.0; model.system.slots()]; count];
     now[0] = tape.initial();
     let (variables, states) = (problem.variables.values(&case.values), model.system.state_slots());
-    let mut result = Orders { sizes: vec![0.0; count], errors: vec![0.0; count], sum: Trajectory::new(model.signals.len()) };
+    let mut result = Orders {
+        sizes: vec![0.0; count],
+        errors: vec![0.0; count],
+        sum: Trajectory::new(model.signals.len()),
+    };
     let (mut matrix, mut pieces): (Option<StepMatrix>, usize) = (None, 0);
     for (step, edges) in truth.edges.windows(2).enumerate() {
         if step % 1024 == 0 {
@@ -44,7 +49,15 @@ pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> 
         matrix.take_if(|matrix| !matrix.suits(h));
         let matrix = matrix.get_or_insert_with(|| StepMatrix::new(&model.system, &jacobian, h));
         let linear = &series.expansion.linear;
-        let mut ring = Step { system: &model.system, linear, matrix, variables: &variables, h, start: &now, orders: Vec::new() };
+        let mut ring = Step {
+            system: &model.system,
+            linear,
+            matrix,
+            variables: &variables,
+            h,
+            start: &now,
+            orders: Vec::new(),
+        };
         series.expansion.cascade(&mut ring, count, &tape.inputs, &[1.0; STAGES])?;
 
         let (orders, mut sums) = (ring.orders, Vec::new());
@@ -59,7 +72,10 @@ pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> 
                 result.sizes[n] = result.sizes[n].max(case.relative(index, largest(&slots[signal.slot])));
                 result.errors[n] = result.errors[n].max(case.relative(index, largest(&gap)));
             }
-            sums.push((states.contains(&signal.slot).then(|| now.iter().map(|slots| slots[signal.slot]).sum()), sum));
+            sums.push((
+                states.contains(&signal.slot).then(|| now.iter().map(|slots| slots[signal.slot]).sum()),
+                sum,
+            ));
         }
         result.sum.push(edges[1], sums.iter().map(|(start, stages)| (*start, stages)));
         for (values, slots) in now.iter_mut().zip(&orders) {
@@ -112,14 +128,22 @@ impl Ring for Step<'_> {
         let mut slots = vec![[0.0; STAGES]; self.system.slots()];
         RULE.integrate(self.system, self.h, &self.start[order - 1], &mut slots);
         for (load, factors) in loads.iter_mut().zip(self.linear) {
-            factors.iter().zip(&slots).filter(|term| *term.0 != 0.0).for_each(|(factor, values)| add_scaled(load, -factor, values));
+            factors
+                .iter()
+                .zip(&slots)
+                .filter(|term| *term.0 != 0.0)
+                .for_each(|(factor, values)| add_scaled(load, -factor, values));
         }
         if loads.iter().any(|load| *load != [0.0; STAGES]) {
             let driven = self.matrix.solve(self.system, self.h, &loads);
             slots.iter_mut().zip(&driven).for_each(|(values, driven)| add_scaled(values, 1.0, driven));
         }
         // Orders that have died away would otherwise go on in slow denormals.
-        slots.as_flattened_mut().iter_mut().filter(|value| value.abs() < 1e-150).for_each(|value| *value = 0.0);
+        slots
+            .as_flattened_mut()
+            .iter_mut()
+            .filter(|value| value.abs() < 1e-150)
+            .for_each(|value| *value = 0.0);
         self.orders.push(slots.clone());
         Ok(slots)
     }

@@ -45,9 +45,10 @@ pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> 
     let mut result = Integration { signals, peaks: sizes.clone(), corners: Vec::new(), blow_up: None };
     let unknowns = model.system.unknowns.len();
     let cost = unknowns + unknowns * unknowns / 10 + tape.len() / 150;
-    let mut stepper = Stepper { model, tape, states: model.system.state_slots(), t: 0.0, now, sizes, matrix: None };
+    let mut stepper =
+        Stepper { model, tape, states: model.system.state_slots(), t: 0.0, now, sizes, matrix: None };
     let fastest_input = timeline.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
-    let (mut h, mut attempts) = (end / 64.0, 0);
+    let (mut h, mut attempts) = (end / 64.0, 0usize);
 
     for (piece, _) in timeline.starts.iter().enumerate().take_while(|start| *start.1 < end) {
         let stop = timeline.starts.get(piece + 1).map_or(end, |next| next.min(end));
@@ -58,13 +59,20 @@ pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> 
         while stepper.t < stop {
             attempts += 1;
             if attempts % 4096 == 0 {
-                progress::report(format_args!("integrating the equation, at t = {} of {}", short(stepper.t), short(end)));
+                progress::report(format_args!(
+                    "integrating the equation, at t = {} of {}",
+                    short(stepper.t),
+                    short(end)
+                ));
             }
             if attempts.saturating_sub(3 * piece) * cost > limits::STEPS {
-                let reached = format!("verification had reached t = {}: set a shorter `horizon`", short(stepper.t));
+                let reached =
+                    format!("verification had reached t = {}: set a shorter `horizon`", short(stepper.t));
                 return Err(limits::exceeded("integration steps", limits::STEPS / cost).help(reached));
             }
-            if h < (4.0 * f64::EPSILON * stepper.t).max(1e-60 * end) || stepper.now.iter().any(|value| value.abs() > 1e150) {
+            if h < (4.0 * f64::EPSILON * stepper.t).max(1e-60 * end)
+                || stepper.now.iter().any(|value| value.abs() > 1e150)
+            {
                 result.blow_up = Some(stepper.t);
                 return Ok(result);
             }
@@ -92,7 +100,9 @@ pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> 
                 continue;
             }
             let start = |slot: usize| stepper.states.binary_search(&slot).ok().map(|_| stepper.now[slot]);
-            result.signals.push(next, model.signals.iter().map(|signal| (start(signal.slot), &slots[signal.slot])));
+            result
+                .signals
+                .push(next, model.signals.iter().map(|signal| (start(signal.slot), &slots[signal.slot])));
             for (slot, values) in slots.iter().enumerate() {
                 result.peaks[slot] = result.peaks[slot].max(largest(values));
                 stepper.sizes[slot] = stepper.sizes[slot].max(result.peaks[slot]);
@@ -147,9 +157,14 @@ impl Stepper<'_> {
             let matrix = self.matrix.get_or_insert_with(|| StepMatrix::new(system, &self.tape.jacobian(), h));
             if iteration % 4 == 1 || noise.is_empty() {
                 let mut random = fastrand::Rng::with_seed(1);
-                let mut scatter = |error: f64| std::array::from_fn(|_| error * (f64::from(random.i8(..)) / 64.0));
+                let mut scatter =
+                    |error: f64| std::array::from_fn(|_| error * (f64::from(random.i8(..)) / 64.0));
                 let errors: Vec<Stages> = self.tape.rounding().into_iter().map(&mut scatter).collect();
-                noise = matrix.solve(system, h, &errors).iter().map(|values| 16.0 * largest(values) + 1e-290).collect();
+                noise = matrix
+                    .solve(system, h, &errors)
+                    .iter()
+                    .map(|values| 16.0 * largest(values) + 1e-290)
+                    .collect();
             }
             let mut distance = 0f64;
             for (slot, change) in matrix.solve(system, h, &residuals).iter().enumerate() {

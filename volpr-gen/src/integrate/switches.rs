@@ -24,7 +24,12 @@ pub struct Crossing {
 
 impl Switches {
     pub fn new(tape: &Tape) -> Self {
-        Self(tape.switch_arguments().into_iter().map(|argument| Switch { argument, size: 0.0, changes: 0 }).collect())
+        Self(
+            tape.switch_arguments()
+                .into_iter()
+                .map(|argument| Switch { argument, size: 0.0, changes: 0 })
+                .collect(),
+        )
     }
 
     /// The first crossing in the step that the tape has just evaluated.
@@ -53,7 +58,8 @@ impl Switches {
         switch.changes += 1;
         // Both sides push the argument back to zero: a stiff ramp in place of the jump holds it there.
         let stuck = switch.changes.is_multiple_of(3);
-        tape.sides[switch.argument] = if stuck { Side::Stuck(1e-9 * switch.size) } else { Side::Of(crossing.side) };
+        tape.sides[switch.argument] =
+            if stuck { Side::Stuck(1e-9 * switch.size) } else { Side::Of(crossing.side) };
         switch.changes
     }
 

@@ -59,7 +59,8 @@ impl<'a> Tape<'a> {
     /// Every slot at t = 0, with zero for the highest derivatives.
     pub fn initial(&self) -> Vec<f64> {
         let (graph, system) = (&self.model.graph, &self.model.system);
-        let values = graph.evaluate(&graph.reachable(system.initial.iter().map(|given| given.1)), 0.0, self.open);
+        let values =
+            graph.evaluate(&graph.reachable(system.initial.iter().map(|given| given.1)), 0.0, self.open);
         let mut slots = vec![0.0; system.slots()];
         system.initial.iter().for_each(|&(slot, id)| slots[slot] = values[id]);
         slots
@@ -71,7 +72,8 @@ impl<'a> Tape<'a> {
             Node::Call(function, argument) if is_switch(function) => Some(argument),
             _ => None,
         };
-        let distinct: std::collections::BTreeSet<Id> = self.residual_nodes.iter().filter_map(argument).collect();
+        let distinct: std::collections::BTreeSet<Id> =
+            self.residual_nodes.iter().filter_map(argument).collect();
         distinct.into_iter().collect()
     }
 
@@ -87,7 +89,11 @@ impl<'a> Tape<'a> {
                 Node::Time => *times,
                 Node::Call(Function::Step, _) => [self.settled[id]; STAGES],
                 // A term that is switched off is zero even where its other factor overflows.
-                Node::Binary(Operator::Multiply, a, b) if [a, b].iter().any(|&id| self.values[id] == [0.0; STAGES]) => [0.0; STAGES],
+                Node::Binary(Operator::Multiply, a, b)
+                    if [a, b].iter().any(|&id| self.values[id] == [0.0; STAGES]) =>
+                {
+                    [0.0; STAGES]
+                }
                 node => self.compute(node, &[]),
             };
         }
@@ -126,7 +132,9 @@ impl<'a> Tape<'a> {
             Node::Slot(slot) => slots[slot],
             Node::Input(index) => self.inputs[index],
             Node::Open(index) => [self.open[index]; STAGES],
-            Node::Call(function, a) if is_switch(function) => self.values[a].map(|x| self.switch(function, a, x).0),
+            Node::Call(function, a) if is_switch(function) => {
+                self.values[a].map(|x| self.switch(function, a, x).0)
+            }
             Node::Call(function, a) => self.values[a].map(|x| function.apply(x)),
             Node::Binary(operator, a, b) => {
                 let (mut result, right) = (self.values[a], &self.values[b]);
@@ -156,9 +164,15 @@ impl<'a> Tape<'a> {
     /// Each equation's derivative by each slot, where the residuals were last evaluated.
     pub fn jacobian(&self) -> Vec<Vec<Stages>> {
         let row = |&residual: &Id| {
-            let (mut adjoints, mut row) = (vec![[0.0; STAGES]; residual + 1], vec![[0.0; STAGES]; self.model.system.slots()]);
+            let (mut adjoints, mut row) =
+                (vec![[0.0; STAGES]; residual + 1], vec![[0.0; STAGES]; self.model.system.slots()]);
             adjoints[residual] = [1.0; STAGES];
-            for &id in self.residual_nodes.iter().rev().filter(|&&id| id <= residual && self.model.graph.uses(id).signal) {
+            for &id in self
+                .residual_nodes
+                .iter()
+                .rev()
+                .filter(|&&id| id <= residual && self.model.graph.uses(id).signal)
+            {
                 let adjoint = adjoints[id];
                 if let Node::Slot(slot) = self.model.graph.node(id) {
                     row[slot] = adjoint;

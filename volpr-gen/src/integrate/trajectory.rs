@@ -29,10 +29,14 @@ impl Trajectory {
     /// Adds a step up to `end`, from each signal's value at its start, if known, and at its stages.
     pub fn push<'a>(&mut self, end: f64, signals: impl Iterator<Item = (Option<f64>, &'a Stages)>) {
         self.edges.push(end);
-        for ((start, stages), (polynomials, peak)) in signals.zip(self.polynomials.iter_mut().zip(&mut self.peaks)) {
+        for ((start, stages), (polynomials, peak)) in
+            signals.zip(self.polynomials.iter_mut().zip(&mut self.peaks))
+        {
             let polynomial = RULE.chebyshev(start.unwrap_or_else(|| RULE.interpolate(stages, 0.0)), stages);
             if polynomial.iter().map(|c| c.abs()).sum::<f64>() > *peak {
-                *peak = (-16..=16).map(|k| clenshaw(&polynomial, f64::from(k) / 16.0).abs()).fold(*peak, f64::max);
+                *peak = (-16..=16)
+                    .map(|k| clenshaw(&polynomial, f64::from(k) / 16.0).abs())
+                    .fold(*peak, f64::max);
             }
             polynomials.push(polynomial);
         }

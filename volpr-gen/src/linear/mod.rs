@@ -29,9 +29,16 @@ impl Linear {
         let (states, n) = (system.state_slots(), system.unknowns.len());
         let mass = DMatrix::from_fn(n, n, |i, j| factors[i][system.unknowns[j].highest_slot()]);
         let inverse = inverse(&mass).ok_or_else(|| {
-            let highest: Vec<String> = system.unknowns.iter().map(|unknown| system.slot_name(unknown.highest_slot())).collect();
-            let message = format!("the mass matrix is singular: at rest the equations do not determine {}", highest.join(", "));
-            system.span.error(message).help("each unknown's highest derivative needs a linear term that is not zero")
+            let highest: Vec<String> =
+                system.unknowns.iter().map(|unknown| system.slot_name(unknown.highest_slot())).collect();
+            let message = format!(
+                "the mass matrix is singular: at rest the equations do not determine {}",
+                highest.join(", ")
+            );
+            system
+                .span
+                .error(message)
+                .help("each unknown's highest derivative needs a linear term that is not zero")
         })?;
         let restoring = -&inverse * DMatrix::from_fn(n, states.len(), |i, j| factors[i][states[j]]);
         let (mut a, mut b) = (DMatrix::zeros(states.len(), states.len()), DMatrix::zeros(states.len(), n));
@@ -44,7 +51,11 @@ impl Linear {
                 None => a[(row, row + 1)] = 1.0,
             }
         }
-        let failure = || system.span.error("the poles of the linear part cannot be found: its coefficients span too wide a range");
+        let failure = || {
+            system
+                .span
+                .error("the poles of the linear part cannot be found: its coefficients span too wide a range")
+        };
         if !a.iter().chain(&b).all(|entry| entry.abs() < 1e150) {
             return Err(failure());
         }
@@ -61,7 +72,10 @@ impl Linear {
     /// The poles, with those that only rounding has moved off zero put back.
     pub fn clean_poles(&self) -> Vec<Complex> {
         let fastest = self.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
-        self.poles.iter().map(|&pole| if self.floats && pole.norm() < 1e-7 * fastest { Complex::ZERO } else { pole }).collect()
+        self.poles
+            .iter()
+            .map(|&pole| if self.floats && pole.norm() < 1e-7 * fastest { Complex::ZERO } else { pole })
+            .collect()
     }
 }
 
@@ -86,7 +100,8 @@ fn inverse(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
             columns[k] *= factor;
         }
     }
-    let inverse = scaled.lu().try_inverse().filter(|inverse| inverse.iter().all(|entry| entry.abs() < 1e13))?;
+    let inverse =
+        scaled.lu().try_inverse().filter(|inverse| inverse.iter().all(|entry| entry.abs() < 1e13))?;
     Some(inverse.map_with_location(|i, j, entry| entry * columns[i] * rows[j]))
 }
 

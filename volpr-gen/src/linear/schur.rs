@@ -18,13 +18,17 @@ struct Reduction {
 pub fn schur(matrix: &DMatrix<f64>) -> Option<(DMatrix<Complex>, DMatrix<Complex>)> {
     let n = matrix.nrows();
     let unit = matrix.amax().max(f64::MIN_POSITIVE).log2().floor().exp2();
-    let wide = |entry: &dyn Fn(usize, usize) -> f64| (0..n).map(|i| (0..n).map(|j| Complex::from(entry(i, j)).into()).collect()).collect();
-    let mut reduction = Reduction { t: wide(&|i, j| matrix[(i, j)] / unit), q: wide(&|i, j| f64::from(i == j)) };
+    let wide = |entry: &dyn Fn(usize, usize) -> f64| {
+        (0..n).map(|i| (0..n).map(|j| Complex::from(entry(i, j)).into()).collect()).collect()
+    };
+    let mut reduction =
+        Reduction { t: wide(&|i, j| matrix[(i, j)] / unit), q: wide(&|i, j| f64::from(i == j)) };
     for column in 0..n {
         (column + 1..n - 1).rev().for_each(|row| reduction.eliminate(row, column));
     }
     (1..n).rev().try_for_each(|last| reduction.isolate(last))?;
-    let t = DMatrix::from_fn(n, n, |i, j| if j < i { Complex::ZERO } else { reduction.t[i][j].rounded() * unit });
+    let t =
+        DMatrix::from_fn(n, n, |i, j| if j < i { Complex::ZERO } else { reduction.t[i][j].rounded() * unit });
     Some((DMatrix::from_fn(n, n, |i, j| reduction.q[i][j].rounded()), t))
 }
 
@@ -44,7 +48,8 @@ impl Reduction {
                 (self.t[k][j], self.t[k + 1][j]) = (c.conj() * x + s.conj() * y, c * y - s * x);
             }
         }
-        for row in self.t.iter_mut().chain(&mut self.q).filter(|row| row[k].size() + row[k + 1].size() > 0.0) {
+        for row in self.t.iter_mut().chain(&mut self.q).filter(|row| row[k].size() + row[k + 1].size() > 0.0)
+        {
             let (x, y) = (row[k], row[k + 1]);
             (row[k], row[k + 1]) = (c * x + s * y, c.conj() * y - s.conj() * x);
         }
@@ -61,7 +66,10 @@ impl Reduction {
         for sweep in 1..600 {
             // Eigenvalues at zero never pass a purely relative test.
             let floor = if sweep > 100 { 1.0 } else { 0.0 };
-            let splits = |&k: &usize| self.t[k][k - 1].size() <= EPSILON * (self.t[k][k].size() + self.t[k - 1][k - 1].size() + floor);
+            let splits = |&k: &usize| {
+                self.t[k][k - 1].size()
+                    <= EPSILON * (self.t[k][k].size() + self.t[k - 1][k - 1].size() + floor)
+            };
             let first = (1..=last).rev().find(splits).unwrap_or(0);
             if first > 0 {
                 self.t[first][first - 1] = WideComplex::default();

@@ -15,7 +15,8 @@ pub fn read(system: &Table, scope: &mut Scope, inputs: &mut Vec<Input>) -> Resul
     if unknowns.len() != syntaxes.len() {
         let names: Vec<&str> = unknowns.iter().map(|unknown| unknown.name.as_str()).collect();
         let found = if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
-        let message = format!("there are {} equation(s) for {} unknown(s){found}", syntaxes.len(), names.len());
+        let message =
+            format!("there are {} equation(s) for {} unknown(s){found}", syntaxes.len(), names.len());
         return Err(entry.span().error(message).help("the unknowns are the names that appear with a prime"));
     }
     let mut equations = Equations { unknowns, span: entry.span(), ..Equations::default() };
@@ -24,7 +25,8 @@ pub fn read(system: &Table, scope: &mut Scope, inputs: &mut Vec<Input>) -> Resul
         equations.residuals.push(without_time(&mut scope.graph, residual, inputs)?);
     }
     for entry in system.named("initial")? {
-        let slot = equations.find_slot(entry.key, entry.key_span, &equations.state_slots(), "part of the state")?;
+        let slot =
+            equations.find_slot(entry.key, entry.key_span, &equations.state_slots(), "part of the state")?;
         let id = scope.expression(&entry.expression()?)?;
         if scope.graph.uses(id) != Default::default() {
             return Err(entry.span().error("an initial value may depend on parameters only"));
@@ -47,7 +49,11 @@ fn define_unknowns(syntaxes: &[Syntax], scope: &mut Scope) -> Result<Vec<Unknown
                 None => found.push((name, *primes, *span)),
             }
             if found.iter().map(|known| known.1).sum::<usize>() > limits::STATES {
-                return Err(limits::exceeded("states (each unknown counts its highest derivative)", limits::STATES).at(*span));
+                return Err(limits::exceeded(
+                    "states (each unknown counts its highest derivative)",
+                    limits::STATES,
+                )
+                .at(*span));
             }
         }
     }
@@ -86,13 +92,18 @@ fn without_time(graph: &mut Graph, residual: Id, inputs: &mut Vec<Input>) -> Res
             Node::Binary(operator @ (Operator::Add | Operator::Subtract), a, b) => {
                 [0, 1].map(|half| Node::Binary(operator, halves(a)[half], halves(b)[half]))
             }
-            Node::Binary(Operator::Multiply, a, b) if fixed(a) => halves(b).map(|b| Node::Binary(Operator::Multiply, a, b)),
+            Node::Binary(Operator::Multiply, a, b) if fixed(a) => {
+                halves(b).map(|b| Node::Binary(Operator::Multiply, a, b))
+            }
             Node::Binary(operator @ (Operator::Multiply | Operator::Divide), a, b) if fixed(b) => {
                 halves(a).map(|a| Node::Binary(operator, a, b))
             }
             _ => {
-                let error = graph.span(id).error("here a function of `t` is combined with an unknown or an input");
-                return Err(error.help("give the function of `t` a name under [excitation], and use that name"));
+                let error =
+                    graph.span(id).error("here a function of `t` is combined with an unknown or an input");
+                return Err(
+                    error.help("give the function of `t` a name under [excitation], and use that name")
+                );
             }
         };
         let place = graph.span(id);
@@ -124,7 +135,12 @@ impl Equations {
         };
         let mut free: Vec<usize> = (0..self.slots()).collect();
         entry.each(|item| {
-            let slot = self.find_slot(&item.text()?.value, item.span(), &free, "a signal of this system, or is listed twice")?;
+            let slot = self.find_slot(
+                &item.text()?.value,
+                item.span(),
+                &free,
+                "a signal of this system, or is listed twice",
+            )?;
             free.retain(|&other| other != slot);
             Ok(signal(slot, item.span()))
         })

@@ -32,7 +32,8 @@ impl Model {
         let document = Document::parse(&source.text)?;
         let root = document.root().table_of(&SECTIONS)?;
         if root.get("system").is_none() {
-            let cause = if root.entries.is_empty() { "the model is empty" } else { "the model has no [system]" };
+            let cause =
+                if root.entries.is_empty() { "the model is empty" } else { "the model has no [system]" };
             let help = "start with the two lines [system] and equation = \"y'' + y' + 10*y = sin(t)\"";
             return Err(Error::new(format!("line 1: {cause}")).help(help));
         }
@@ -52,7 +53,8 @@ impl Model {
             statement.push(("initial", format!("{} = {}", entry.key, entry.expression()?.value)));
         }
         statement.extend(input_lines.into_iter().map(|line| ("input", line)));
-        let constants: Vec<String> = scope.constants().map(|(name, value)| format!("{name} = {}", text::exact(value))).collect();
+        let constants: Vec<String> =
+            scope.constants().map(|(name, value)| format!("{name} = {}", text::exact(value))).collect();
         statement.extend((!constants.is_empty()).then(|| ("where", constants.join(", "))));
         for parameter in &open {
             let [low, high] = parameter.range.map(text::exact);

@@ -109,7 +109,11 @@ impl Model {
 
     /// Values of the run-time parameters as `amp = 1, phase = 0`.
     pub fn describe_values(&self, values: &[f64]) -> String {
-        let pairs = self.open.iter().zip(values).map(|(parameter, &value)| format!("{} = {}", parameter.name, short(value)));
+        let pairs = self
+            .open
+            .iter()
+            .zip(values)
+            .map(|(parameter, &value)| format!("{} = {}", parameter.name, short(value)));
         pairs.collect::<Vec<_>>().join(", ")
     }
 }

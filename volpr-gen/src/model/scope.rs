@@ -34,7 +34,9 @@ impl Scope {
         let mut texts: BTreeMap<String, (Text, Span)> = BTreeMap::new();
         for entry in root.named("parameters")? {
             if texts.insert(defined_name(entry)?, (entry.expression()?, entry.key_span)).is_some() {
-                return Err(entry.key_span.error(format!("`{}` is defined twice, in two spellings", entry.key)));
+                return Err(entry
+                    .key_span
+                    .error(format!("`{}` is defined twice, in two spellings", entry.key)));
             }
         }
         let mut ranges = Vec::new();
@@ -45,14 +47,18 @@ impl Scope {
             let name = canonical_name(typed).0;
             if !texts.contains_key(&name) && ranges.iter().all(|range| range.0 != name) {
                 let known = texts.keys().chain(ranges.iter().map(|range| &range.0)).map(String::as_str);
-                return Err(Error::new(format!("--set: the model has no parameter `{name}`")).suggest(&name, known));
+                return Err(
+                    Error::new(format!("--set: the model has no parameter `{name}`")).suggest(&name, known)
+                );
             }
             texts.insert(name, (Text { value: value.clone(), ..Text::default() }, nowhere));
         }
         let is_set = |name: &str| set.iter().any(|(typed, _)| canonical_name(typed).0 == name);
         let (fixed, open): (Vec<_>, Vec<_>) = ranges.into_iter().partition(|range| is_set(&range.0));
         if let Some((_, entry)) = open.get(limits::RUNTIME_PARAMETERS) {
-            return Err(limits::exceeded("run-time parameters", limits::RUNTIME_PARAMETERS).at(entry.key_span));
+            return Err(
+                limits::exceeded("run-time parameters", limits::RUNTIME_PARAMETERS).at(entry.key_span)
+            );
         }
         let mut usual = Vec::new();
         for (index, (name, entry)) in open.iter().enumerate() {
@@ -71,7 +77,8 @@ impl Scope {
         for ((name, entry), usual) in open.into_iter().zip(usual) {
             let range = scope.range(entry)?;
             let given = usual.map(|(text, _)| scope.number_in(&text)).transpose()?;
-            let usual = given.filter(|x| (range[0]..=range[1]).contains(x)).unwrap_or(range[0].midpoint(range[1]));
+            let usual =
+                given.filter(|x| (range[0]..=range[1]).contains(x)).unwrap_or(range[0].midpoint(range[1]));
             parameters.push(OpenParameter { name, range, usual, span: entry.key_span });
         }
         Ok((scope, parameters))
@@ -110,8 +117,10 @@ impl Scope {
                     && !self.names.contains_key(&(used.into(), 0))
                 {
                     if begun.contains(used) {
-                        let cycle: Vec<&str> = path.iter().map(|step| step.0).skip_while(|&step| step != used).collect();
-                        let message = format!("these parameters form a cycle: {} -> {used}", cycle.join(" -> "));
+                        let cycle: Vec<&str> =
+                            path.iter().map(|step| step.0).skip_while(|&step| step != used).collect();
+                        let message =
+                            format!("these parameters form a cycle: {} -> {used}", cycle.join(" -> "));
                         return Err(span.error(message));
                     }
                     path.push((used, 0));
@@ -134,14 +143,22 @@ impl Scope {
             Some((_, taken)) => {
                 let error = span.error(format!("`{name}` is {taken}, so it cannot also be {role}"));
                 Err(match taken {
-                    "an input" => error.help("a prime marks an unknown: write an input's derivative as an input of its own"),
+                    "an input" => error
+                        .help("a prime marks an unknown: write an input's derivative as an input of its own"),
                     _ => error,
                 })
             }
         }
     }
 
-    pub fn define_node(&mut self, name: &str, primes: usize, node: Node, role: &'static str, span: Span) -> Result<()> {
+    pub fn define_node(
+        &mut self,
+        name: &str,
+        primes: usize,
+        node: Node,
+        role: &'static str,
+        span: Span,
+    ) -> Result<()> {
         let id = self.graph.add(node, span)?;
         self.define(name, primes, id, role, span)
     }
@@ -168,7 +185,8 @@ impl Scope {
         self.names.get(&(name.into(), primes)).map(|found| found.0).ok_or_else(|| {
             let known = self.names.keys().filter(|key| key.1 == 0).map(|key| key.0.as_str());
             let error = span.error(format!("`{name}{}` is not defined here", "'".repeat(primes)));
-            let error = error.help("define it under [parameters] or [excitation]; an unknown appears with a prime");
+            let error =
+                error.help("define it under [parameters] or [excitation]; an unknown appears with a prime");
             match name {
                 "e" => error.help("write `exp(x)` for e^x"),
                 _ if name.chars().count() > 1 => error.suggest(name, known),
@@ -183,7 +201,9 @@ impl Scope {
 
     fn number_in(&mut self, text: &Text) -> Result<f64> {
         let id = self.expression(text)?;
-        self.graph.value(id).ok_or_else(|| text.span.error("this must be a constant, known when the code is generated"))
+        self.graph
+            .value(id)
+            .ok_or_else(|| text.span.error("this must be a constant, known when the code is generated"))
     }
 
     /// A number, or an expression of the fixed parameters.
@@ -192,7 +212,9 @@ impl Scope {
     }
 
     pub fn positive(&mut self, value: Value) -> Result<f64> {
-        Some(self.number(value)?).filter(|x| (1e-100..1e100).contains(x)).ok_or_else(|| value.must_be("above zero, from 1e-100 to 1e100"))
+        Some(self.number(value)?)
+            .filter(|x| (1e-100..1e100).contains(x))
+            .ok_or_else(|| value.must_be("above zero, from 1e-100 to 1e100"))
     }
 
     /// The fixed parameters and their values.

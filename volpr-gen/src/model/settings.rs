@@ -40,7 +40,10 @@ impl Solver {
             span: table.span,
         };
         if let Some(order) = solver.order.filter(|order| !(1..=limits::ORDER).contains(order)) {
-            return Err(Error::new(format!("--order {order}: the order goes from 1 to the limit of {}", limits::ORDER)));
+            return Err(Error::new(format!(
+                "--order {order}: the order goes from 1 to the limit of {}",
+                limits::ORDER
+            )));
         }
         if let Some(tolerance) = solver.tolerance.filter(|&tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
             let place = table.get("tolerance").filter(|_| options.tolerance.is_none()).map(Value::span);
@@ -55,8 +58,10 @@ impl Output {
     pub(super) const KEYS: [&str; 5] = ["language", "precision", "signals", "sample_rate", "parts"];
 
     pub(super) fn read(table: &Table, scope: &mut Scope, options: &Options) -> Result<Self> {
-        let language = table.read("language", |value| value.choice(&[("rust", Language::Rust), ("c", Language::C)]))?;
-        let precision = table.read("precision", |value| value.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
+        let language =
+            table.read("language", |value| value.choice(&[("rust", Language::Rust), ("c", Language::C)]))?;
+        let precision = table
+            .read("precision", |value| value.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
         Ok(Self {
             language: options.language.or(language).unwrap_or(Language::Rust),
             precision: options.precision.or(precision).unwrap_or(Precision::F64),

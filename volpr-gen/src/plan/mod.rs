@@ -46,39 +46,62 @@ impl Plan {
     pub fn new(problem: &Problem, form: &Form, budget: f64) -> Result<Self> {
         let output = &problem.model.output;
         let (precision, sample_rate) = (output.precision, output.sample_rate);
-        let mut plan = Self { precision, sample_rate, channels: Vec::new(), set_up: None, coefficients: Vec::new() };
+        let mut plan =
+            Self { precision, sample_rate, channels: Vec::new(), set_up: None, coefficients: Vec::new() };
         let budget = budget.max(precision.pick(1e-14, 1e-7));
         let mut lines_left = straight::LINES;
         let parts = std::iter::once(None).chain(Part::ALL.map(Some).into_iter().filter(|_| output.parts));
         for part in parts {
             for (signal, pieces) in form.signals.iter().enumerate() {
-                let layout = table::Layout { precision, sample_rate, horizon: problem.horizon, peak: problem.peak(signal), budget };
+                let layout = table::Layout {
+                    precision,
+                    sample_rate,
+                    horizon: problem.horizon,
+                    peak: problem.peak(signal),
+                    budget,
+                };
                 let table = layout.table(pieces, part, &mut plan.coefficients);
-                let mut program = |clock| Program::new(&table, &plan.coefficients, clock, precision, &mut lines_left);
-                let at_tick = sample_rate.filter(|_| part.is_none()).and_then(|rate| program(Clock::Ticks(rate)));
+                let mut program =
+                    |clock| Program::new(&table, &plan.coefficients, clock, precision, &mut lines_left);
+                let at_tick =
+                    sample_rate.filter(|_| part.is_none()).and_then(|rate| program(Clock::Ticks(rate)));
                 let at_time = program(Clock::Time);
                 plan.channels.push(Channel { signal, part, table, at_time, at_tick });
             }
         }
         plan.check_range(problem)?;
         if !problem.model.open.is_empty() {
-            plan.set_up = Some(Network::of_polynomials(&plan.coefficients, problem.variables.list.len(), precision));
+            plan.set_up =
+                Some(Network::of_polynomials(&plan.coefficients, problem.variables.list.len(), precision));
         }
         Ok(plan)
     }
 
     fn check_range(&self, problem: &Problem) -> Result<()> {
         let tables = self.channels.iter().map(|channel| &channel.table);
-        let times = tables.clone().flat_map(|table| &table.pieces).flat_map(|piece| [piece.start, piece.scale]);
-        let rates = tables.clone().flat_map(|table| &table.modes).flat_map(|mode| [mode.pole.re, mode.pole.im, mode.scale]);
+        let times =
+            tables.clone().flat_map(|table| &table.pieces).flat_map(|piece| [piece.start, piece.scale]);
+        let rates = tables
+            .clone()
+            .flat_map(|table| &table.modes)
+            .flat_map(|mode| [mode.pole.re, mode.pole.im, mode.scale]);
         let ranges = problem.model.open.iter().flat_map(|parameter| parameter.range);
         let (tiny, huge) = self.precision.pick((1e-300, 1e300), (2e-38, 1e38));
-        let mut scales = tables.map(|table| table.gain).chain(times).chain(rates).chain(ranges).chain([problem.horizon]).chain(self.sample_rate);
+        let mut scales = tables
+            .map(|table| table.gain)
+            .chain(times)
+            .chain(rates)
+            .chain(ranges)
+            .chain([problem.horizon])
+            .chain(self.sample_rate);
         let beyond = scales.find(|x| *x != 0.0 && !(tiny..huge).contains(&x.abs()));
         match beyond.or(self.coefficients.iter().map(Coefficient::bound).find(|x| !(0.0..huge).contains(x))) {
             None => Ok(()),
-            Some(value) => Err(Error::new(format!("the result holds the number {value:.1e}, beyond the range of {}", self.precision.name()))
-                .help(self.precision.pick("choose other units", "choose other units, or precision = \"f64\""))),
+            Some(value) => Err(Error::new(format!(
+                "the result holds the number {value:.1e}, beyond the range of {}",
+                self.precision.name()
+            ))
+            .help(self.precision.pick("choose other units", "choose other units, or precision = \"f64\""))),
         }
     }
 

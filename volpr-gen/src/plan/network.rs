@@ -36,7 +36,9 @@ impl Network {
         let mut known = FxHashMap::from_iter([(Monomial::ONE, Source::One)]);
         for polynomial in polynomials {
             let terms = polynomial.terms().iter().filter(|term| term.1.abs() > precision.pick(1e-280, 1e-30));
-            let entries = terms.map(|&(monomial, factor)| (factor, network.monomial(monomial, &mut known), Source::One)).collect();
+            let entries = terms
+                .map(|&(monomial, factor)| (factor, network.monomial(monomial, &mut known), Source::One))
+                .collect();
             let output = network.row(entries);
             network.outputs.push(output);
         }
@@ -75,8 +77,12 @@ impl Network {
     /// A row as products of the values that `position` numbers.
     pub fn products(&self, row: usize) -> Vec<Product> {
         let product = |&(factor, a, b): &(f64, Source, Source)| {
-            let values = [a, b].into_iter().filter(|&source| source != Source::One).map(|source| Operand::Value(self.position(source)));
-            let literal = (factor.abs() != 1.0 || (a, b) == (Source::One, Source::One)).then_some(Operand::Literal(factor.abs()));
+            let values = [a, b]
+                .into_iter()
+                .filter(|&source| source != Source::One)
+                .map(|source| Operand::Value(self.position(source)));
+            let literal = (factor.abs() != 1.0 || (a, b) == (Source::One, Source::One))
+                .then_some(Operand::Literal(factor.abs()));
             Product { negative: factor < 0.0, factors: literal.into_iter().chain(values).collect() }
         };
         self.rows[row].iter().map(product).collect()
@@ -87,7 +93,9 @@ impl Network {
         let round = |x: f64| precision.round(x);
         let mut values: Vec<f64> = std::iter::once(1.0).chain(inputs.iter().map(|&x| round(x))).collect();
         for row in &self.rows {
-            let entry = |&(factor, a, b): &(f64, Source, Source)| round(round(round(factor) * values[self.position(a)]) * values[self.position(b)]);
+            let entry = |&(factor, a, b): &(f64, Source, Source)| {
+                round(round(round(factor) * values[self.position(a)]) * values[self.position(b)])
+            };
             values.push(row.iter().map(entry).fold(0.0, |sum, x| round(sum + x)));
         }
         self.outputs.iter().map(|&output| values[self.position(output)]).collect()

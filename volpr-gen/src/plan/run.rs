@@ -39,8 +39,8 @@ macro_rules! evaluator {
         #[allow(clippy::unnecessary_cast)]
         mod $module {
             use super::*;
-            use volpr_runtime::$module as rt;
             use rt::Real;
+            use volpr_runtime::$module as rt;
 
             const FREQUENCY: fn(f64) -> rt::Frequency = $frequency;
 
@@ -80,16 +80,28 @@ macro_rules! evaluator {
                         channel,
                         pieces: table.pieces.iter().map(piece).collect(),
                         modes: table.modes.iter().map(mode).collect(),
-                        coefficients: coefficients[table.coefficients.clone()].iter().map(|&c| c as Real).collect(),
+                        coefficients: coefficients[table.coefficients.clone()]
+                            .iter()
+                            .map(|&c| c as Real)
+                            .collect(),
                         period: (1.0 / rate) as Real,
-                        starts: table.pieces.iter().map(|piece| (piece.first_tick, piece.tick_lead as Real)).collect(),
+                        starts: table
+                            .pieces
+                            .iter()
+                            .map(|piece| (piece.first_tick, piece.tick_lead as Real))
+                            .collect(),
                         steps: table.modes.iter().map(|mode| mode.step(rate)).collect(),
                     }
                 }
 
                 fn table(&self) -> rt::Table<'_> {
                     let gain = self.channel.table.gain as Real;
-                    rt::Table { pieces: &self.pieces, modes: &self.modes, coefficients: &self.coefficients, gain }
+                    rt::Table {
+                        pieces: &self.pieces,
+                        modes: &self.modes,
+                        coefficients: &self.coefficients,
+                        gain,
+                    }
                 }
 
                 fn ticks(&self) -> rt::Ticks<'_> {
@@ -100,7 +112,9 @@ macro_rules! evaluator {
                     match operand {
                         Operand::Value(index) => values[index],
                         Operand::Literal(value) => value as Real,
-                        Operand::Coefficient(index) => self.coefficients[index - self.channel.table.coefficients.start],
+                        Operand::Coefficient(index) => {
+                            self.coefficients[index - self.channel.table.coefficients.start]
+                        }
                     }
                 }
 
@@ -111,14 +125,21 @@ macro_rules! evaluator {
                         match *statement {
                             Statement::Tau => values.push(tau),
                             Statement::Phasor { frequency, step, offset } => {
-                                let phase = ticks.map_or_else(|| rt::phase(FREQUENCY(frequency), tau), |n| step.wrapping_mul(n).wrapping_add(offset));
+                                let phase = ticks.map_or_else(
+                                    || rt::phase(FREQUENCY(frequency), tau),
+                                    |n| step.wrapping_mul(n).wrapping_add(offset),
+                                );
                                 values.extend(<[Real; 2]>::from(rt::phasor(phase)));
                             }
                             Statement::Exp { rate, .. } => values.push(rt::exp(rate as Real * tau)),
                             Statement::Sum(ref products) => {
                                 let mut sum = 0.0;
                                 for product in products {
-                                    let size: Real = product.factors.iter().map(|&factor| self.read(&values, factor)).product();
+                                    let size: Real = product
+                                        .factors
+                                        .iter()
+                                        .map(|&factor| self.read(&values, factor))
+                                        .product();
                                     sum += if product.negative { -size } else { size };
                                 }
                                 values.push(sum);
@@ -134,14 +155,16 @@ macro_rules! evaluator {
                 }
 
                 fn block(&self, block: &Block, moment: Moment) -> Option<Real> {
-                    self.run(&block.statements, moment).map_or_else(Some, |values| Some(self.read(&values, block.result?)))
+                    self.run(&block.statements, moment)
+                        .map_or_else(Some, |values| Some(self.read(&values, block.result?)))
                 }
 
                 fn ring(&self, ringing: &Ringing, first: u64, out: &mut [Real]) {
                     let values = self.run(&ringing.seed, (0.0, Some(first))).unwrap_or_default();
                     out.fill(self.read(&values, ringing.offset));
                     for tone in &ringing.tones {
-                        let (mut x, mut change) = (self.read(&values, tone.value), self.read(&values, tone.change));
+                        let (mut x, mut change) =
+                            (self.read(&values, tone.value), self.read(&values, tone.change));
                         let sign = if tone.alternates { -1.0 } else { 1.0 };
                         for value in out.iter_mut() {
                             *value += x;
@@ -157,7 +180,11 @@ macro_rules! evaluator {
                     let t = t as Real;
                     let index = self.pieces.partition_point(|piece| piece.start <= t).saturating_sub(1);
                     let tau = (t - self.pieces[index].start) + self.pieces[index].lead;
-                    let straight = self.channel.at_time.as_ref().and_then(|program| self.block(&program.blocks[index], (tau, None)));
+                    let straight = self
+                        .channel
+                        .at_time
+                        .as_ref()
+                        .and_then(|program| self.block(&program.blocks[index], (tau, None)));
                     straight.unwrap_or_else(|| self.table().at(t)) as f64
                 }
 
@@ -171,7 +198,11 @@ macro_rules! evaluator {
                     let index = self.starts.partition_point(|start| start.0 <= tick).saturating_sub(1);
                     let n = tick - self.starts[index].0;
                     let moment = (rt::real(n) * self.period + self.starts[index].1, Some(n));
-                    let straight = self.channel.at_tick.as_ref().and_then(|program| self.block(&program.blocks[index], moment));
+                    let straight = self
+                        .channel
+                        .at_tick
+                        .as_ref()
+                        .and_then(|program| self.block(&program.blocks[index], moment));
                     straight.unwrap_or_else(|| self.table().at_tick(&self.ticks(), tick)) as f64
                 }
 
@@ -180,11 +211,16 @@ macro_rules! evaluator {
                     match self.channel.at_tick.as_ref().and_then(|program| program.ringing.as_ref()) {
                         None => self.table().fill_ticks(&self.ticks(), first, &mut out),
                         Some(ringing) => {
-                            for (block, start) in out.chunks_mut(RINGING_BLOCK).zip((first..).step_by(RINGING_BLOCK)) {
+                            for (block, start) in
+                                out.chunks_mut(RINGING_BLOCK).zip((first..).step_by(RINGING_BLOCK))
+                            {
                                 if start >= ringing.from {
                                     self.ring(ringing, start, block);
                                 } else {
-                                    block.iter_mut().zip(start..).for_each(|(value, tick)| *value = self.at_tick(tick) as Real);
+                                    block
+                                        .iter_mut()
+                                        .zip(start..)
+                                        .for_each(|(value, tick)| *value = self.at_tick(tick) as Real);
                                 }
                             }
                         }

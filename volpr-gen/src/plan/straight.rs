@@ -95,22 +95,40 @@ impl Statement {
             Self::Tau | Self::Leave { .. } => 1,
             Self::Phasor { .. } => PHASOR_OPERATIONS,
             Self::Exp { .. } => EXP_OPERATIONS,
-            Self::Sum(products) => products.iter().map(|product| product.factors.len()).sum::<usize>().saturating_sub(1),
+            Self::Sum(products) => {
+                products.iter().map(|product| product.factors.len()).sum::<usize>().saturating_sub(1)
+            }
         }
     }
 }
 
 impl Program {
     /// Straight lines for everything if they fit, or else for the settled response alone.
-    pub fn new(table: &Table, coefficients: &[Coefficient], clock: Clock, precision: Precision, lines_left: &mut usize) -> Option<Self> {
+    pub fn new(
+        table: &Table,
+        coefficients: &[Coefficient],
+        clock: Clock,
+        precision: Precision,
+        lines_left: &mut usize,
+    ) -> Option<Self> {
         if table.pieces.len() > PIECES {
             return None;
         }
         let builder = |piece| Builder::new(table, piece, coefficients, clock, precision);
         [true, false].into_iter().find_map(|transient| {
-            let blocks: Vec<Block> = table.pieces.iter().map(|piece| builder(piece).block(transient, *lines_left)).collect::<Option<_>>()?;
-            *lines_left = lines_left.checked_sub(blocks.iter().flat_map(|block| &block.statements).map(Statement::products).sum())?;
-            let ringing = if let ([piece], true) = (&table.pieces[..], transient) { builder(piece).ringing() } else { None };
+            let blocks: Vec<Block> = table
+                .pieces
+                .iter()
+                .map(|piece| builder(piece).block(transient, *lines_left))
+                .collect::<Option<_>>()?;
+            *lines_left = lines_left.checked_sub(
+                blocks.iter().flat_map(|block| &block.statements).map(Statement::products).sum(),
+            )?;
+            let ringing = if let ([piece], true) = (&table.pieces[..], transient) {
+                builder(piece).ringing()
+            } else {
+                None
+            };
             Some(Self { blocks, ringing })
         })
     }
@@ -118,10 +136,14 @@ impl Program {
     /// At worst, and once settled.
     pub fn operations(&self, table: &Table) -> (usize, usize) {
         let worst = |block: &Block| {
-            block.statements.iter().map(Statement::operations).sum::<usize>() + block.result.map_or(table.operations().0, |_| 0)
+            block.statements.iter().map(Statement::operations).sum::<usize>()
+                + block.result.map_or(table.operations().0, |_| 0)
         };
         let last = self.blocks.iter().rev().take(1).flat_map(|block| &block.statements);
-        let settled = last.take_while(|statement| !matches!(statement, Statement::Leave { .. })).map(Statement::operations).sum();
+        let settled = last
+            .take_while(|statement| !matches!(statement, Statement::Leave { .. }))
+            .map(Statement::operations)
+            .sum();
         (self.blocks.iter().map(worst).max().unwrap_or(0), settled)
     }
 }
@@ -163,9 +185,27 @@ fn same(a: f64, b: f64, scale: f64) -> bool {
 }
 
 impl<'a> Builder<'a> {
-    fn new(table: &'a Table, piece: &'a Piece, coefficients: &'a [Coefficient], clock: Clock, precision: Precision) -> Self {
+    fn new(
+        table: &'a Table,
+        piece: &'a Piece,
+        coefficients: &'a [Coefficient],
+        clock: Clock,
+        precision: Precision,
+    ) -> Self {
         let (statements, phasors, bases, exponentials) = Default::default();
-        Self { table, piece, coefficients, clock, precision, statements, values: 0, tau: None, phasors, bases, exponentials }
+        Self {
+            table,
+            piece,
+            coefficients,
+            clock,
+            precision,
+            statements,
+            values: 0,
+            tau: None,
+            phasors,
+            bases,
+            exponentials,
+        }
     }
 
     /// The modes by decay rate, each group with the time at which it ends; the longest-lived first.
@@ -173,7 +213,10 @@ impl<'a> Builder<'a> {
         let mut modes: Vec<&Mode> = self.table.modes_of(self.piece).iter().collect();
         modes.sort_by(|a, b| b.pole.re.total_cmp(&a.pole.re).then(b.size.total_cmp(&a.size)));
         let life = |group: &[&Mode]| group.iter().map(|mode| mode.until).fold(0.0, f64::max);
-        let mut groups: Vec<_> = modes.chunk_by(|a, b| a.pole.re == b.pole.re).map(|group| (life(group), group.to_vec())).collect();
+        let mut groups: Vec<_> = modes
+            .chunk_by(|a, b| a.pole.re == b.pole.re)
+            .map(|group| (life(group), group.to_vec()))
+            .collect();
         groups.sort_by(|a, b| b.0.total_cmp(&a.0));
         groups
     }
@@ -183,8 +226,11 @@ impl<'a> Builder<'a> {
     }
 
     fn block(mut self, transient: bool, lines: usize) -> Option<Block> {
-        let wanted = self.table.modes_of(self.piece).iter().filter(|mode| transient || mode.until.is_infinite());
-        if wanted.clone().any(|mode| mode.laguerre) || wanted.map(|mode| 4 + 4 * mode.degree()).sum::<usize>() > lines {
+        let wanted =
+            self.table.modes_of(self.piece).iter().filter(|mode| transient || mode.until.is_infinite());
+        if wanted.clone().any(|mode| mode.laguerre)
+            || wanted.map(|mode| 4 + 4 * mode.degree()).sum::<usize>() > lines
+        {
             return None;
         }
         let mut sum = self.polynomial(self.piece.trend[0]..self.piece.trend[1], self.piece.scale);
@@ -208,9 +254,11 @@ impl<'a> Builder<'a> {
     /// For f32 in ticks, which is firmware, if a few plain tones are all that lasts.
     fn ringing(mut self) -> Option<Ringing> {
         let Clock::Ticks(rate) = self.clock else { return None };
-        let (lasting, passing): (Vec<_>, Vec<_>) = self.groups().into_iter().partition(|group| group.0.is_infinite());
+        let (lasting, passing): (Vec<_>, Vec<_>) =
+            self.groups().into_iter().partition(|group| group.0.is_infinite());
         let modes: Vec<&Mode> = lasting.into_iter().flat_map(|group| group.1).collect();
-        let plain = self.piece.trend[1] - self.piece.trend[0] <= 1 && modes.iter().all(|mode| mode.pole.re == 0.0 && mode.degree() == 0);
+        let plain = self.piece.trend[1] - self.piece.trend[0] <= 1
+            && modes.iter().all(|mode| mode.pole.re == 0.0 && mode.degree() == 0);
         if !(plain && self.precision == Precision::F32 && modes.len() <= TONES && self.table.gain == 1.0) {
             return None;
         }
@@ -222,12 +270,24 @@ impl<'a> Builder<'a> {
             let value = self.sum(vec![plus(&[re, cos]), signed(-1.0, &[im, sin])]);
             let quadrature = self.sum(vec![plus(&[re, sin]), plus(&[im, cos])]);
             let alternates = angle.cos() < 0.0;
-            let half_pull = if alternates { 2.0 * (0.5 * angle).cos().powi(2) } else { -2.0 * (0.5 * angle).sin().powi(2) };
+            let half_pull = if alternates {
+                2.0 * (0.5 * angle).cos().powi(2)
+            } else {
+                -2.0 * (0.5 * angle).sin().powi(2)
+            };
             let across = if alternates { angle.sin() } else { -angle.sin() };
-            let change = self.sum(vec![plus(&[Operand::Literal(half_pull.abs()), value]), plus(&[Operand::Literal(across), quadrature])]);
+            let change = self.sum(vec![
+                plus(&[Operand::Literal(half_pull.abs()), value]),
+                plus(&[Operand::Literal(across), quadrature]),
+            ]);
             tones.push(Tone { value, change, pull: 2.0 * half_pull, alternates });
         }
-        Some(Ringing { from: passing.first().map_or(0, |group| self.ticks(group.0)), seed: self.statements, offset, tones })
+        Some(Ringing {
+            from: passing.first().map_or(0, |group| self.ticks(group.0)),
+            seed: self.statements,
+            offset,
+            tones,
+        })
     }
 
     fn push(&mut self, statement: Statement) -> Operand {
@@ -252,7 +312,11 @@ impl<'a> Builder<'a> {
     }
 
     fn finish(&mut self, sum: Operand) -> Operand {
-        if self.table.gain == 1.0 { sum } else { self.sum(vec![plus(&[sum, Operand::Literal(self.table.gain)])]) }
+        if self.table.gain == 1.0 {
+            sum
+        } else {
+            self.sum(vec![plus(&[sum, Operand::Literal(self.table.gain)])])
+        }
     }
 
     fn tau(&mut self) -> Operand {
@@ -271,7 +335,8 @@ impl<'a> Builder<'a> {
             let mut products = vec![plus(&[self.coefficient(index)])];
             if sum != Operand::Literal(0.0) {
                 let tau = self.tau();
-                let x = *variable.get_or_insert_with(|| self.sum(vec![plus(&[tau, Operand::Literal(scale)])]));
+                let x =
+                    *variable.get_or_insert_with(|| self.sum(vec![plus(&[tau, Operand::Literal(scale)])]));
                 products.push(plus(&[sum, x]));
             }
             sum = self.sum(products);
@@ -281,7 +346,8 @@ impl<'a> Builder<'a> {
 
     /// A mode without its decay.
     fn mode(&mut self, mode: &Mode) -> Vec<Product> {
-        let [re, im] = [0, 1].map(|part| self.polynomial((mode.span[0] + part..mode.span[1]).step_by(2), mode.scale));
+        let [re, im] =
+            [0, 1].map(|part| self.polynomial((mode.span[0] + part..mode.span[1]).step_by(2), mode.scale));
         if mode.pole.im == 0.0 {
             return vec![plus(&[re])];
         }
@@ -322,13 +388,19 @@ impl<'a> Builder<'a> {
         let (a, b) = if a.frequency >= b.frequency { (a, b) } else { (b, a) };
         let cos = self.sum(vec![plus(&[a.cos, b.cos]), signed(-sign, &[a.sin, b.sin])]);
         let sin = self.sum(vec![plus(&[a.sin, b.cos]), signed(sign, &[a.cos, b.sin])]);
-        self.remember(Phasor { frequency: a.frequency + sign * b.frequency, cos, sin, roundings: a.roundings + b.roundings + 0.5 })
+        self.remember(Phasor {
+            frequency: a.frequency + sign * b.frequency,
+            cos,
+            sin,
+            roundings: a.roundings + b.roundings + 0.5,
+        })
     }
 
     /// The known phasor that gives `target` with one at `frequency`, and whether to add or subtract.
     fn partner(&self, target: f64, frequency: f64) -> Option<(f64, Phasor)> {
         let scale = target.max(frequency);
-        let near = self.known(target - frequency, scale).map(|partner| ((target - frequency).signum(), partner));
+        let near =
+            self.known(target - frequency, scale).map(|partner| ((target - frequency).signum(), partner));
         near.or(self.known(target + frequency, scale).map(|partner| (-1.0, partner)))
     }
 
@@ -339,16 +411,26 @@ impl<'a> Builder<'a> {
         if let Some(known) = self.known(frequency, frequency) {
             return known;
         }
-        let pairs = self.phasors.iter().filter_map(|&a| self.partner(frequency, a.frequency).map(|(sign, b)| (a, sign, b)));
+        let pairs = self
+            .phasors
+            .iter()
+            .filter_map(|&a| self.partner(frequency, a.frequency).map(|(sign, b)| (a, sign, b)));
         let roundings = |&(a, _, b): &(Phasor, f64, Phasor)| a.roundings + b.roundings;
-        if let Some((a, sign, b)) = pairs.min_by(|x, y| roundings(x).total_cmp(&roundings(y))).filter(|pair| accurate(roundings(pair))) {
+        if let Some((a, sign, b)) = pairs
+            .min_by(|x, y| roundings(x).total_cmp(&roundings(y)))
+            .filter(|pair| accurate(roundings(pair)))
+        {
             return self.combine(a, sign, b);
         }
         // Two products through a frequency that no mode has are still cheaper than a new base.
         let bases: Vec<Phasor> = self.bases.iter().copied().take(8).collect();
-        for (a, b, sign) in bases.iter().flat_map(|&a| bases.iter().flat_map(move |&b| [(a, b, 1.0), (a, b, -1.0)])) {
+        for (a, b, sign) in
+            bases.iter().flat_map(|&a| bases.iter().flat_map(move |&b| [(a, b, 1.0), (a, b, -1.0)]))
+        {
             let between = a.frequency + sign * b.frequency;
-            if let Some((last_sign, c)) = self.partner(frequency, between).filter(|(_, c)| between > 0.0 && accurate(c.roundings + 2.5)) {
+            if let Some((last_sign, c)) =
+                self.partner(frequency, between).filter(|(_, c)| between > 0.0 && accurate(c.roundings + 2.5))
+            {
                 let between = self.combine(a, sign, b);
                 return self.combine(between, last_sign, c);
             }

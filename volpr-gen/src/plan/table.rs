@@ -77,7 +77,8 @@ impl Table {
     pub fn operations(&self) -> (usize, usize) {
         let count = |piece: &Piece, settled: bool| {
             let alive = self.modes_of(piece).iter().filter(|mode| !settled || mode.until.is_infinite());
-            let modes: usize = alive.map(|mode| PHASOR_OPERATIONS + EXP_OPERATIONS + 8 + mode.polynomial_operations()).sum();
+            let modes: usize =
+                alive.map(|mode| PHASOR_OPERATIONS + EXP_OPERATIONS + 8 + mode.polynomial_operations()).sum();
             modes + 2 * (piece.trend[1] - piece.trend[0])
         };
         let worst = self.pieces.iter().map(|piece| count(piece, false)).max();
@@ -88,8 +89,11 @@ impl Table {
         let ends = self.pieces.iter().skip(1).map(|piece| piece.start).chain([horizon]);
         let of_piece = |(piece, end): (&Piece, f64)| {
             let length = (end.min(horizon) - piece.start).max(0.0);
-            let each = |mode: &Mode| if mode.degree() == 0 { 4 } else { 10 + EXP_OPERATIONS + mode.polynomial_operations() };
-            let modes: f64 = self.modes_of(piece).iter().map(|mode| each(mode) as f64 * mode.until.min(length)).sum();
+            let each = |mode: &Mode| {
+                if mode.degree() == 0 { 4 } else { 10 + EXP_OPERATIONS + mode.polynomial_operations() }
+            };
+            let modes: f64 =
+                self.modes_of(piece).iter().map(|mode| each(mode) as f64 * mode.until.min(length)).sum();
             modes + 2.0 * (piece.trend[1] - piece.trend[0]) as f64 * length
         };
         self.pieces.iter().zip(ends).map(of_piece).sum::<f64>() / horizon
@@ -121,7 +125,9 @@ impl Merged {
     /// The largest modulus of each basis function's share.
     fn bulks(&self, stretch: Stretch) -> Vec<f64> {
         let weight = |power: usize| match self.basis {
-            Basis::Powers { scale } => stretch.weight(self.pole, power) * (scale / stretch.rate(self.pole)).powi(power as i32),
+            Basis::Powers { scale } => {
+                stretch.weight(self.pole, power) * (scale / stretch.rate(self.pole)).powi(power as i32)
+            }
             Basis::Laguerre { .. } => 1.0,
         };
         self.moduli().enumerate().map(|(power, modulus)| modulus * weight(power)).collect()
@@ -137,7 +143,13 @@ impl Merged {
         if let [modulus] = moduli[..] {
             return (modulus / floor).ln().max(0.0) / decay;
         }
-        let bound = |tau: f64| self.basis.values(tau, -decay * tau, moduli.len()).zip(&moduli).map(|(x, c)| x.abs() * c).sum::<f64>();
+        let bound = |tau: f64| {
+            self.basis
+                .values(tau, -decay * tau, moduli.len())
+                .zip(&moduli)
+                .map(|(x, c)| x.abs() * c)
+                .sum::<f64>()
+        };
         // Past this, every basis function falls steadily.
         let mut tau = (2.5 * moduli.len() as f64 + 10.0) / decay;
         while bound(tau) > floor {
@@ -154,7 +166,10 @@ fn merge(piece: &form::Piece, part: Option<Part>, gain: f64) -> Vec<Merged> {
     let (mut merged, mut index): (Vec<Merged>, FxHashMap<_, usize>) = Default::default();
     for term in piece.terms.iter().filter(|term| part.is_none_or(|part| part == term.part)) {
         let (Basis::Powers { scale } | Basis::Laguerre { scale }) = term.basis;
-        let key = ([term.pole.re, term.pole.im, scale].map(|x| (x + 0.0).to_bits()), matches!(term.basis, Basis::Powers { .. }));
+        let key = (
+            [term.pole.re, term.pole.im, scale].map(|x| (x + 0.0).to_bits()),
+            matches!(term.basis, Basis::Powers { .. }),
+        );
         let at = *index.entry(key).or_insert_with(|| {
             merged.push(Merged { pole: term.pole, basis: term.basis, coefficients: Vec::new() });
             merged.len() - 1
@@ -193,12 +208,22 @@ fn prune(merged: &mut Vec<Merged>, stretch: Stretch, mut allowance: f64) {
 
 impl Layout {
     /// Appends the table's coefficients to `coefficients`.
-    pub fn table(&self, pieces: &[form::Piece], part: Option<Part>, coefficients: &mut Vec<Coefficient>) -> Table {
+    pub fn table(
+        &self,
+        pieces: &[form::Piece],
+        part: Option<Part>,
+        coefficients: &mut Vec<Coefficient>,
+    ) -> Table {
         let ordinary = self.precision.pick(1e-100..1e100, 1e-12..1e12);
-        let gain = if self.peak == 0.0 || ordinary.contains(&self.peak) { 1.0 } else { self.peak.log2().round().exp2() };
+        let gain = if self.peak == 0.0 || ordinary.contains(&self.peak) {
+            1.0
+        } else {
+            self.peak.log2().round().exp2()
+        };
         let (mut table, mut own) = (Table { gain, ..Table::default() }, Vec::new());
         for (index, piece) in pieces.iter().enumerate() {
-            let stretch = Stretch::between(piece.start, pieces.get(index + 1).map(|next| next.start), self.horizon);
+            let stretch =
+                Stretch::between(piece.start, pieces.get(index + 1).map(|next| next.start), self.horizon);
             self.add_piece(&mut table, &mut own, piece.start, stretch, merge(piece, part, gain));
         }
         table.coefficients = coefficients.len()..coefficients.len() + own.len();
@@ -206,29 +231,61 @@ impl Layout {
         table
     }
 
-    fn add_piece(&self, table: &mut Table, coefficients: &mut Vec<Coefficient>, start: f64, stretch: Stretch, mut merged: Vec<Merged>) {
+    fn add_piece(
+        &self,
+        table: &mut Table,
+        coefficients: &mut Vec<Coefficient>,
+        start: f64,
+        stretch: Stretch,
+        mut merged: Vec<Merged>,
+    ) {
         let bulk = |mode: &Merged| mode.bulks(stretch).iter().sum::<f64>();
         // A signal that is still at rest within the horizon is judged by its own terms.
-        let peak = if self.peak > 0.0 { self.peak / table.gain } else { merged.iter().map(bulk).fold(0.0, f64::max) };
+        let peak = if self.peak > 0.0 {
+            self.peak / table.gain
+        } else {
+            merged.iter().map(bulk).fold(0.0, f64::max)
+        };
         prune(&mut merged, stretch, 0.5 * self.budget * peak);
         let floor = 0.5 * self.budget * peak / (merged.len() as f64).sqrt();
 
-        let is_trend = |mode: &Merged| mode.pole == Complex::ZERO && matches!(mode.basis, Basis::Powers { .. });
+        let is_trend =
+            |mode: &Merged| mode.pole == Complex::ZERO && matches!(mode.basis, Basis::Powers { .. });
         let (first, mut scale) = (coefficients.len(), 0.0);
         if let Some(trend) = merged.iter().position(is_trend).map(|at| merged.remove(at)) {
             scale = self.store(&trend, stretch.length, 1, coefficients);
         }
         let trend = [first, coefficients.len()];
 
-        let mut modes: Vec<(f64, Merged)> = merged.into_iter().map(|mode| (mode.until(floor), mode)).collect();
+        let mut modes: Vec<(f64, Merged)> =
+            merged.into_iter().map(|mode| (mode.until(floor), mode)).collect();
         let is_shaped = |mode: &Merged| mode.coefficients.len() > 1;
-        modes.sort_by(|a, b| is_shaped(&a.1).cmp(&is_shaped(&b.1)).then(b.0.total_cmp(&a.0)).then(a.1.pole.im.total_cmp(&b.1.pole.im)));
-        let ends = [0, modes.partition_point(|mode| !is_shaped(&mode.1)), modes.len()].map(|n| table.modes.len() + n);
+        modes.sort_by(|a, b| {
+            is_shaped(&a.1)
+                .cmp(&is_shaped(&b.1))
+                .then(b.0.total_cmp(&a.0))
+                .then(a.1.pole.im.total_cmp(&b.1.pole.im))
+        });
+        let ends = [0, modes.partition_point(|mode| !is_shaped(&mode.1)), modes.len()]
+            .map(|n| table.modes.len() + n);
         for (until, mode) in modes {
             let first = coefficients.len();
-            let scale = self.store(&mode, until.min(if stretch.last && until.is_finite() { until } else { stretch.length }), 2, coefficients);
-            let (span, laguerre) = ([first, coefficients.len()], matches!(mode.basis, Basis::Laguerre { .. }));
-            table.modes.push(Mode { pole: mode.pole, until: self.precision.round(until), scale, span, laguerre, size: bulk(&mode) / peak });
+            let scale = self.store(
+                &mode,
+                until.min(if stretch.last && until.is_finite() { until } else { stretch.length }),
+                2,
+                coefficients,
+            );
+            let (span, laguerre) =
+                ([first, coefficients.len()], matches!(mode.basis, Basis::Laguerre { .. }));
+            table.modes.push(Mode {
+                pole: mode.pole,
+                until: self.precision.round(until),
+                scale,
+                span,
+                laguerre,
+                size: bulk(&mode) / peak,
+            });
         }
 
         let mut rounded = self.precision.round(start);
@@ -239,7 +296,15 @@ impl Layout {
         // A step that falls on a tick, up to rounding, has happened at that tick.
         let tick = (start * rate * (1.0 - 4.0 * f64::EPSILON)).ceil();
         let (lead, tick_lead) = (rounded - start, (tick / rate - start).max(0.0));
-        table.pieces.push(Piece { start: rounded, lead, scale, trend, modes: ends, first_tick: tick as u64, tick_lead });
+        table.pieces.push(Piece {
+            start: rounded,
+            lead,
+            scale,
+            trend,
+            modes: ends,
+            first_tick: tick as u64,
+            tick_lead,
+        });
     }
 
     /// Stores `width` parts of each coefficient, and returns the polynomial's scale. Powers are
@@ -256,7 +321,11 @@ impl Layout {
         for (power, parts) in mode.coefficients.iter().enumerate() {
             for part in &parts[..width] {
                 let scaled = part.scaled(ratio.powi(power as i32));
-                coefficients.push(if scaled.bound() < self.precision.pick(1e-280, 1e-30) { Coefficient::default() } else { scaled });
+                coefficients.push(if scaled.bound() < self.precision.pick(1e-280, 1e-30) {
+                    Coefficient::default()
+                } else {
+                    scaled
+                });
             }
         }
         scale
@@ -279,7 +348,8 @@ mod tests {
             part: Part::Natural,
         };
         let terms = vec![term(2.0, 0.75, 1), term(0.0, 1.0, 1), term(2.0, 0.25, 2), term(5.0, 1e-9, 3)];
-        let layout = Layout { precision: Precision::F64, sample_rate: None, horizon: 10.0, peak: 1.0, budget: 1e-6 };
+        let layout =
+            Layout { precision: Precision::F64, sample_rate: None, horizon: 10.0, peak: 1.0, budget: 1e-6 };
         let mut coefficients = Vec::new();
         let table = layout.table(&[form::Piece { start: 0.0, terms }], None, &mut coefficients);
         assert_eq!(coefficients, [1.0, 0.0, 1.0, 0.0].map(Coefficient::from));

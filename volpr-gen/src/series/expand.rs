@@ -62,7 +62,8 @@ impl Expansion {
                     expander.node(node, &operands, span).map_err(|error| error.at(span))?
                 }
             };
-            if value.varying.values().chain([&value.rest]).any(|coefficient| !coefficient.bound().is_finite()) {
+            if value.varying.values().chain([&value.rest]).any(|coefficient| !coefficient.bound().is_finite())
+            {
                 return Err(span.error("the power series of this term overflows"));
             }
             values.insert(id, value);
@@ -71,9 +72,14 @@ impl Expansion {
         for &residual in &model.system.residuals {
             let Value { rest, varying } = &values[&residual];
             let (mut linear, mut load) = (vec![0.0; model.system.slots()], Combination::new());
-            for (&atom, factor) in varying.iter().chain([(&Atom::Unit, rest)]).filter(|term| !term.1.is_zero()) {
+            for (&atom, factor) in
+                varying.iter().chain([(&Atom::Unit, rest)]).filter(|term| !term.1.is_zero())
+            {
                 if let Atom::Slot(slot) = atom {
-                    let reason = format!("multiplies `{}` in the linear part, so it would move a pole", model.system.slot_name(slot));
+                    let reason = format!(
+                        "multiplies `{}` in the linear part, so it would move a pole",
+                        model.system.slot_name(slot)
+                    );
                     linear[slot] = variables.number(factor, &reason, model.graph.span(residual))?;
                 } else {
                     load.insert(atom, factor.scaled(-1.0));
@@ -122,7 +128,10 @@ impl Expander<'_> {
     fn function(&mut self, function: Function, argument: &Value, span: Span) -> Result<Value> {
         let name = format!("`{}`", function.name());
         let at = self.variables.number(&argument.rest, &format!("shifts the argument of {name}"), span)?;
-        self.compose(taylor::of_function(function, at, limits::ORDER).ok_or_else(|| no_series(&name))?, argument)
+        self.compose(
+            taylor::of_function(function, at, limits::ORDER).ok_or_else(|| no_series(&name))?,
+            argument,
+        )
     }
 
     fn power(&mut self, base: &Value, exponent: f64, span: Span) -> Result<Value> {
@@ -174,7 +183,9 @@ impl Expander<'_> {
     }
 
     fn operand(&mut self, combination: &Combination) -> usize {
-        if let Some(known) = self.expansion.operands.iter().position(|known| known.combination == *combination) {
+        if let Some(known) =
+            self.expansion.operands.iter().position(|known| known.combination == *combination)
+        {
             return known;
         }
         let lowest = |atom: &Atom| match *atom {

@@ -59,7 +59,13 @@ impl Expansion {
     }
 
     /// Takes `ring` through orders 1 to `order`. `unit` is the value of the input that is always 1.
-    pub fn cascade<R: Ring>(&self, ring: &mut R, order: usize, inputs: &[R::Value], unit: &R::Value) -> Result<()> {
+    pub fn cascade<R: Ring>(
+        &self,
+        ring: &mut R,
+        order: usize,
+        inputs: &[R::Value],
+        unit: &R::Value,
+    ) -> Result<()> {
         let (product_needed, operand_needed) = self.highest_orders_needed(order);
         // For each operand, its values from its lowest order up.
         let mut history: Vec<Vec<R::Value>> = self.operands.iter().map(|_| Vec::new()).collect();
@@ -68,7 +74,8 @@ impl Expansion {
             for (&[a, b], &needed) in self.products.iter().zip(&product_needed) {
                 let count = (n + 1).saturating_sub(self.operands[a].lowest + self.operands[b].lowest);
                 products.push(if count > 0 && n <= needed {
-                    let pairs: Vec<_> = history[a][..count].iter().zip(history[b][..count].iter().rev()).collect();
+                    let pairs: Vec<_> =
+                        history[a][..count].iter().zip(history[b][..count].iter().rev()).collect();
                     Some(ring.convolve(n, &pairs)?)
                 } else {
                     None
@@ -81,7 +88,8 @@ impl Expansion {
                     Atom::Unit => (n == 1).then_some(unit),
                     Atom::Product(index) => products[index].as_ref(),
                 };
-                let terms: Vec<_> = combination.iter().filter_map(|(atom, factor)| Some((factor, value(atom)?))).collect();
+                let terms: Vec<_> =
+                    combination.iter().filter_map(|(atom, factor)| Some((factor, value(atom)?))).collect();
                 ring.combine(n, &terms)
             };
             let loads = self.loads.iter().map(|load| combine(ring, load, &[])).collect::<Result<_>>()?;

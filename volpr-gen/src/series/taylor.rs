@@ -28,7 +28,9 @@ pub fn of_function(function: Function, at: f64, degree: usize) -> Option<(f64, V
         Function::Exp => cyclic(&[at.exp()]),
         Function::Sinh => cyclic(&[at.sinh(), at.cosh()]),
         Function::Cosh => cyclic(&[at.cosh(), at.sinh()]),
-        Function::Tan if cos.abs() > 1e-15 => integrated(1.0, &mut |series, k| f64::from(k == 0) + square(series, k)),
+        Function::Tan if cos.abs() > 1e-15 => {
+            integrated(1.0, &mut |series, k| f64::from(k == 0) + square(series, k))
+        }
         Function::Tanh => integrated(1.0, &mut |series, k| f64::from(k == 0) - square(series, k)),
         Function::Log if at > 0.0 => integrated(at, &mut |_, k| (-1f64).powi(k as i32)),
         Function::Sqrt => of_power(0.5, at, degree),

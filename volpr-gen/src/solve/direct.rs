@@ -47,15 +47,19 @@ pub fn solve(problem: &Problem, series: &Series, timeline: &Timeline, resolution
         form.parts_blurred |= solved.algebra.merged;
         for (signal, pieces) in model.signals.iter().zip(&mut form.signals) {
             let orders = solved.orders.iter().zip(1..);
-            let terms: Vec<Term> = orders.flat_map(|(slots, n)| Term::from_sum(&slots[signal.slot], stretch, n)).collect();
+            let terms: Vec<Term> =
+                orders.flat_map(|(slots, n)| Term::from_sum(&slots[signal.slot], stretch, n)).collect();
             stored += terms.iter().map(|term| 1 + term.coefficients.len()).sum::<usize>();
             pieces.push(Piece { start, terms });
         }
         if stored > limits::COEFFICIENTS {
-            return Err(limits::exceeded("coefficients", limits::COEFFICIENTS).help("lower the order, or list fewer `signals`"));
+            return Err(limits::exceeded("coefficients", limits::COEFFICIENTS)
+                .help("lower the order, or list fewer `signals`"));
         }
         if !stretch.last {
-            let end = |slots: &Vec<Sum>| solver.states.iter().map(|&slot| slots[slot].at(stretch, stretch.length)).collect();
+            let end = |slots: &Vec<Sum>| {
+                solver.states.iter().map(|&slot| slots[slot].at(stretch, stretch.length)).collect()
+            };
             solver.start = solved.orders.iter().map(end).collect();
         }
     }
@@ -99,7 +103,11 @@ impl Solver<'_> {
             if least <= 1.0 || nearness < closest {
                 continue;
             }
-            let Ok(next) = self.attempt(fresh, inputs, nearness, (20 * spent + 2_000_000).min(self.work_left / 2)) else { break };
+            let Ok(next) =
+                self.attempt(fresh, inputs, nearness, (20 * spent + 2_000_000).min(self.work_left / 2))
+            else {
+                break;
+            };
             let (cancellation, next_sizes) = self.cancellation(&next);
             closest = next.algebra.closest_apart;
             if cancellation < least / 3.0 {
@@ -111,10 +119,13 @@ impl Solver<'_> {
     }
 
     fn attempt(&self, fresh: &Algebra, inputs: &[Sum], nearness: f64, work_left: usize) -> Result<Solved> {
-        let mut algebra = Algebra { nearness, work_left, poles: fresh.poles.clone(), ..Algebra::new(fresh.stretch) };
-        let poles: Vec<Complex> = self.series.linear.poles.iter().map(|&pole| algebra.poles.snap(pole, pole)).collect();
+        let mut algebra =
+            Algebra { nearness, work_left, poles: fresh.poles.clone(), ..Algebra::new(fresh.stretch) };
+        let poles: Vec<Complex> =
+            self.series.linear.poles.iter().map(|&pole| algebra.poles.snap(pole, pole)).collect();
         let centres = algebra.centres(&poles);
-        let mut chain = Chain { solver: self, poles, centres, solved: Solved { algebra, orders: Vec::new() } };
+        let mut chain =
+            Chain { solver: self, poles, centres, solved: Solved { algebra, orders: Vec::new() } };
         let unit = Sum::polynomial(fresh.stretch, 1.0, &[1.0]);
         self.series.expansion.cascade(&mut chain, self.resolutions.len(), inputs, &unit)?;
         Ok(chain.solved)
@@ -130,7 +141,10 @@ impl Solver<'_> {
             let mut bulks = Vec::new();
             for (slots, sizes) in solved.orders.iter().zip(&mut sizes) {
                 bulks.push(slots[slot].bulks(stretch).sum::<f64>());
-                sizes[state] = times.iter().map(|&tau| slots[slot].at(stretch, tau).bound()).fold(sizes[state], f64::max);
+                sizes[state] = times
+                    .iter()
+                    .map(|&tau| slots[slot].at(stretch, tau).bound())
+                    .fold(sizes[state], f64::max);
             }
             // A short first piece is judged by the peak that is still to come.
             let whole = sizes.iter().map(|sizes| sizes[state]).sum::<f64>().max(self.problem.peaks[slot]);
@@ -144,8 +158,10 @@ impl Solver<'_> {
 
     /// Times spread evenly over the piece, and over the scales down to the fastest pole's.
     fn probe_times(&self, stretch: Stretch) -> Vec<f64> {
-        let fastest = self.series.linear.poles.iter().map(|pole| pole.norm() * stretch.length).fold(8.0, f64::max);
-        let probes = |k: f64| [stretch.length * (k * 0.618_034).fract(), stretch.length * fastest.powf(-k / 7.0)];
+        let fastest =
+            self.series.linear.poles.iter().map(|pole| pole.norm() * stretch.length).fold(8.0, f64::max);
+        let probes =
+            |k: f64| [stretch.length * (k * 0.618_034).fract(), stretch.length * fastest.powf(-k / 7.0)];
         (0..8).flat_map(|k| probes(k.into())).collect()
     }
 }
@@ -173,7 +189,9 @@ impl Ring for Chain<'_> {
     type Value = Sum;
 
     fn combine(&mut self, _: usize, terms: &[(&Coefficient, &Sum)]) -> Result<Sum> {
-        self.solved.algebra.spend(terms.iter().map(|(factor, sum)| factor.terms().len() * sum.0.len()).sum())?;
+        self.solved
+            .algebra
+            .spend(terms.iter().map(|(factor, sum)| factor.terms().len() * sum.0.len()).sum())?;
         Sum::combination(terms.iter().copied())
     }
 
@@ -195,7 +213,10 @@ impl Ring for Chain<'_> {
             let load = self.mix(drive.iter().zip(&loads).chain(coupling.iter().zip(&modes).skip(i + 1)))?;
             let mut start: BTreeMap<Monomial, Complex> = BTreeMap::new();
             for (factor, value) in linear.to_modal.row(i).iter().zip(&solver.start[order - 1]) {
-                value.terms().iter().for_each(|&(monomial, x)| *start.entry(monomial).or_default() += factor * x);
+                value
+                    .terms()
+                    .iter()
+                    .for_each(|&(monomial, x)| *start.entry(monomial).or_default() += factor * x);
             }
             modes[i] = self.solved.algebra.lag(self.poles[i], self.centres[i], &load, &Vec::from_iter(start));
         }
@@ -203,7 +224,8 @@ impl Ring for Chain<'_> {
         for (state, &slot) in solver.states.iter().enumerate() {
             let value = self.mix(linear.from_modal.row(state).iter().zip(&modes))?.real_part();
             let algebra = &self.solved.algebra;
-            let highest = (solver.states.get(state + 1) != Some(&(slot + 1))).then(|| value.derivative(algebra.stretch));
+            let highest = (solver.states.get(state + 1) != Some(&(slot + 1)))
+                .then(|| value.derivative(algebra.stretch));
             for value in std::iter::once(value).chain(highest) {
                 slots.push(algebra.trim(value)?);
             }

@@ -59,7 +59,8 @@ impl Solution {
                 let order = problem.model.solver.order.unwrap_or(3);
                 let form = direct::solve(&problem, series, &problem.timeline, &vec![0.0; order])?;
                 let result = Candidate::new(&problem, Method::Direct, Some(order), form, 0.0)?;
-                let orders = integrate::orders(&problem, series, &problem.cases[result.measured.case], limits::ORDER)?;
+                let orders =
+                    integrate::orders(&problem, series, &problem.cases[result.measured.case], limits::ORDER)?;
                 (result, orders)
             }
         };

@@ -13,19 +13,23 @@ pub fn worst_orders(problem: &Problem, series: &Series) -> Result<Orders> {
     let mut worst = integrate::orders(problem, series, &problem.cases[0], limits::ORDER)?;
     for case in &problem.cases[1..] {
         let orders = integrate::orders(problem, series, case, limits::ORDER)?;
-        let pairs = worst.sizes.iter_mut().zip(orders.sizes).chain(worst.errors.iter_mut().zip(orders.errors));
+        let pairs =
+            worst.sizes.iter_mut().zip(orders.sizes).chain(worst.errors.iter_mut().zip(orders.errors));
         pairs.for_each(|(worst, new)| *worst = worst.max(new));
     }
     Ok(worst)
 }
 
 pub fn missed(problem: &Problem, tolerance: f64, best: f64, how: &str) -> Error {
-    problem.model.solver.span.error(format!("the tolerance {tolerance:e} cannot be met: the best error reached is {best:.2e}, {how}"))
+    problem.model.solver.span.error(format!(
+        "the tolerance {tolerance:e} cannot be met: the best error reached is {best:.2e}, {how}"
+    ))
 }
 
 pub fn direct(problem: &Problem, series: &Series, orders: &Orders, tolerance: f64) -> Result<Candidate> {
     let allowed = problem.model.solver.order.map_or(1..=limits::ORDER, |order| order..=order);
-    let promising: Vec<usize> = allowed.clone().filter(|order| orders.errors[order - 1] <= tolerance).take(2).collect();
+    let promising: Vec<usize> =
+        allowed.clone().filter(|order| orders.errors[order - 1] <= tolerance).take(2).collect();
     let mut best: Option<(f64, usize)> = None;
     for &order in &promising {
         let slack = tolerance - orders.errors[order - 1];
@@ -43,13 +47,16 @@ pub fn direct(problem: &Problem, series: &Series, orders: &Orders, tolerance: f6
         }
     }
     if let Some((error, order)) = best {
-        let help = problem.model.output.precision.pick("that is the limit of rounding", "set `precision = \"f64\"`");
+        let help =
+            problem.model.output.precision.pick("that is the limit of rounding", "set `precision = \"f64\"`");
         return Err(missed(problem, tolerance, error, &format!("at order {order}")).help(help));
     }
     let order = allowed.min_by(|&a, &b| orders.errors[a - 1].total_cmp(&orders.errors[b - 1])).unwrap_or(1);
     let error = missed(problem, tolerance, orders.errors[order - 1], &format!("at order {order}"));
     Err(match orders.errors.iter().position(|&error| error <= tolerance) {
-        Some(index) => error.help(format!("order {} meets it; leave `order` out to have it chosen", index + 1)),
+        Some(index) => {
+            error.help(format!("order {} meets it; leave `order` out to have it chosen", index + 1))
+        }
         None if diverges(orders) => error.help("the series diverges, so no order meets it"),
         None => error,
     })

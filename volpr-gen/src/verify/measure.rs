@@ -17,14 +17,24 @@ pub struct Measured {
 /// Against the true response, in every case.
 pub fn measure(problem: &Problem, plan: &Plan) -> Measured {
     progress::report(format_args!("verifying"));
-    let cases = problem.cases.iter().enumerate().map(|(index, case)| measure_against(problem, plan, index, &case.truth));
+    let cases = problem
+        .cases
+        .iter()
+        .enumerate()
+        .map(|(index, case)| measure_against(problem, plan, index, &case.truth));
     cases.reduce(|worst, next| if next.error > worst.error { next } else { worst }).unwrap_or_default()
 }
 
 /// Against any reference for one case, still as a fraction of the true peak.
 pub fn measure_against(problem: &Problem, plan: &Plan, case: usize, reference: &Trajectory) -> Measured {
     let coefficients = plan.coefficient_values(&problem.variables.values(&problem.cases[case].values));
-    let mut probe = Probe { problem, plan, case: &problem.cases[case], reference, worst: Measured { case, ..Measured::default() } };
+    let mut probe = Probe {
+        problem,
+        plan,
+        case: &problem.cases[case],
+        reference,
+        worst: Measured { case, ..Measured::default() },
+    };
     for channel in plan.signals() {
         probe.channel(channel, &*plan.evaluator(channel, &coefficients));
     }
@@ -65,7 +75,10 @@ impl Probe<'_> {
             for (k, tick) in times.iter().map(|time| (time * rate) as u64).enumerate() {
                 self.compare(signal, tick as f64 / rate, code.at_tick(tick));
                 let block = if k % 16 == 0 { code.fill_ticks(tick, 64) } else { Vec::new() };
-                block.into_iter().zip(tick..).for_each(|(value, tick)| self.compare(signal, tick as f64 / rate, value));
+                block
+                    .into_iter()
+                    .zip(tick..)
+                    .for_each(|(value, tick)| self.compare(signal, tick as f64 / rate, value));
             }
         }
     }
@@ -78,7 +91,11 @@ impl Probe<'_> {
         let error = self.case.relative(signal, value - self.reference.at(signal, time));
         // Within rounding of a step, a signal that jumps may be on either side of it.
         let starts = &self.problem.timeline.starts;
-        let near_step = || starts.get(starts.partition_point(|&start| start < time - slack).max(1)).is_some_and(|&start| start <= time + slack);
+        let near_step = || {
+            starts
+                .get(starts.partition_point(|&start| start < time - slack).max(1))
+                .is_some_and(|&start| start <= time + slack)
+        };
         if error > self.worst.error && !near_step() {
             self.worst = Measured { error, signal, time, ..self.worst };
         }

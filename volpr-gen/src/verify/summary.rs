@@ -32,7 +32,10 @@ impl Summary {
     pub fn new(solution: &Solution) -> Self {
         let Solution { problem, result, .. } = solution;
         let (model, measured) = (&problem.model, result.measured);
-        let ends = result.form.grows() || result.form.ends_at_horizon || problem.blow_up.is_some() || solution.is_unstable();
+        let ends = result.form.grows()
+            || result.form.ends_at_horizon
+            || problem.blow_up.is_some()
+            || solution.is_unstable();
         let mut summary = Self {
             name: model.name.clone(),
             method: result.method.name(),
@@ -51,18 +54,35 @@ impl Summary {
         let order = result.order.map_or(String::new(), |order| format!(", order {order}"));
         let pieces = result.form.signals.iter().map(Vec::len).max().filter(|&count| count > 1);
         let pieces = pieces.map_or(String::new(), |count| format!(" in {count} pieces"));
-        summary.lines.push(("method", format!("{}{order}, {} terms{pieces}, {}", summary.method, summary.terms, summary.precision)));
-        let tolerance = model.solver.tolerance.map_or(String::new(), |tolerance| format!(" (tolerance {tolerance:e})"));
-        summary.lines.push(("error", format!("{:.2e} of the peak over t = 0 to {}{tolerance}", summary.error, short(problem.horizon))));
+        summary.lines.push((
+            "method",
+            format!("{}{order}, {} terms{pieces}, {}", summary.method, summary.terms, summary.precision),
+        ));
+        let tolerance =
+            model.solver.tolerance.map_or(String::new(), |tolerance| format!(" (tolerance {tolerance:e})"));
+        summary.lines.push((
+            "error",
+            format!("{:.2e} of the peak over t = 0 to {}{tolerance}", summary.error, short(problem.horizon)),
+        ));
         if model.signals.len() > 1 || !model.open.is_empty() {
             let values = model.describe_values(&problem.cases[measured.case].values);
-            let case = if model.open.is_empty() { values } else { format!(", with {values}: the worst of {} points in the ranges", problem.cases.len()) };
-            summary.lines.push(("worst", format!("{} at t = {}{case}", model.signals[measured.signal].name, short(measured.time))));
+            let case = if model.open.is_empty() {
+                values
+            } else {
+                format!(", with {values}: the worst of {} points in the ranges", problem.cases.len())
+            };
+            summary.lines.push((
+                "worst",
+                format!("{} at t = {}{case}", model.signals[measured.signal].name, short(measured.time)),
+            ));
         }
         summary.lines.extend(result.notes.iter().cloned());
         summary.lines.push(("valid", validity(solution, ends)));
         let (worst, settled) = result.plan.operations();
-        summary.lines.push(("cost", format!("about {worst} operations for one value at worst, {settled} once settled")));
+        summary.lines.push((
+            "cost",
+            format!("about {worst} operations for one value at worst, {settled} once settled"),
+        ));
         summary.warn(solution);
         summary
     }
@@ -71,7 +91,9 @@ impl Summary {
         let Solution { problem, result, .. } = solution;
         if let Some(time) = problem.blow_up {
             let (time, horizon) = (short(time), short(problem.horizon));
-            self.warnings.push(format!("the true solution blows up at t = {time}; the result is verified up to t = {horizon} only"));
+            self.warnings.push(format!(
+                "the true solution blows up at t = {time}; the result is verified up to t = {horizon} only"
+            ));
         }
         if problem.model.solver.needs_parts && result.form.parts_blurred {
             self.warnings.push("some poles are too close to tell apart, so the split into natural, cross and forced parts has no usable value; their sum is right".into());
@@ -79,14 +101,23 @@ impl Summary {
         if problem.model.solver.tolerance.is_some() || !(self.diverges || self.error > LARGE) {
             return;
         }
-        let error = format!("the error is {}% of the peak", short(format!("{:.1e}", 100.0 * self.error).parse().unwrap_or(f64::INFINITY)));
+        let error = format!(
+            "the error is {}% of the peak",
+            short(format!("{:.1e}", 100.0 * self.error).parse().unwrap_or(f64::INFINITY))
+        );
         self.warnings.push(format!("{error}{}", self.advice(solution)));
     }
 
     fn advice(&self, solution: &Solution) -> String {
         let model = &solution.problem.model;
-        let smaller = if model.open.is_empty() { "reduce the load or the horizon" } else { "narrow the run-time ranges" };
-        let (Some(orders), Some(order)) = (&solution.orders, self.order) else { return format!(": {smaller}") };
+        let smaller = if model.open.is_empty() {
+            "reduce the load or the horizon"
+        } else {
+            "narrow the run-time ranges"
+        };
+        let (Some(orders), Some(order)) = (&solution.orders, self.order) else {
+            return format!(": {smaller}");
+        };
         if self.diverges {
             return format!(", and the series diverges, so no order will mend it: {smaller}");
         }
@@ -99,7 +130,10 @@ impl Summary {
         }
         match orders.errors.iter().zip(1..).skip(order).find(|(error, _)| **error < 0.9 * LARGE) {
             Some((error, better)) => format!(". The series converges: `order = {better}` gives {error:.1e}"),
-            None => format!(", and the series converges too slowly to reach 1% by order {}: {smaller}", orders.errors.len()),
+            None => format!(
+                ", and the series converges too slowly to reach 1% by order {}: {smaller}",
+                orders.errors.len()
+            ),
         }
     }
 
@@ -123,7 +157,9 @@ fn validity(solution: &Solution, ends: bool) -> String {
         return format!("the error holds up to t = {horizon} only: {reason}");
     }
     let lives = |piece: &crate::form::Piece| {
-        let lasts = |term: &crate::form::Term| term.pole.re < 0.0 && term.pole.re * (problem.horizon - piece.start) > -5.0;
+        let lasts = |term: &crate::form::Term| {
+            term.pole.re < 0.0 && term.pole.re * (problem.horizon - piece.start) > -5.0
+        };
         piece.start > problem.horizon || piece.terms.iter().any(lasts)
     };
     if form.signals.iter().filter_map(|pieces| pieces.last()).any(lives) {

@@ -1,0 +1,64 @@
+//! `volpr-gen MODEL`: source code, and its summary.
+
+use super::choices::Choices;
+use super::{Failure, Outcome, output};
+use crate::generated::compile;
+use crate::model::Model;
+use crate::options::{Language, Options};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// The model file
+    #[arg(required = true)]
+    model: Option<PathBuf>,
+    /// Writes to a file: x.rs, x.h, or x.c and its x.h
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// The language [default: that of the -o file, or else the model's]
+    #[arg(long)]
+    lang: Option<Language>,
+    /// Embeds the runtime, so that the Rust file needs no crate
+    #[arg(long)]
+    standalone: bool,
+    #[command(flatten)]
+    choices: Choices,
+}
+
+impl Arguments {
+    pub fn run(self) -> Outcome {
+        let extension = self.output.as_ref().and_then(|path| path.extension()?.to_str());
+        let implied = match extension {
+            Some("rs") => Some(Language::Rust),
+            Some("c" | "h" | "hpp") => Some(Language::C),
+            _ => None,
+        };
+        if self.lang.zip(implied).is_some_and(|(given, implied)| given != implied) {
+            return Err(Failure::Usage("--lang contradicts the extension of the -o file".into()));
+        }
+        let header =
+            self.output.as_ref().filter(|_| extension == Some("c")).map(|path| path.with_extension("h"));
+        let header_name = header.as_ref().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
+        let options = Options {
+            language: self.lang.or(implied),
+            standalone: self.standalone,
+            ..self.choices.options()
+        };
+        let model = Model::open(&self.model.unwrap_or_default(), &options)?;
+        let inputs = model.files.clone();
+        let (code, summary) = compile(model, header_name.as_deref())?;
+
+        if let Some(path) = &self.output {
+            let header = header.as_deref().zip(code.header.as_deref());
+            output::save(&Vec::from_iter([(&**path, &*code.source)].into_iter().chain(header)), &inputs)?;
+        }
+        output::say(&summary.text());
+        output::warn(&summary.warnings);
+        if self.output.is_some() {
+            Ok(())
+        } else {
+            output::print(|out| out.write_all(code.source.as_bytes()))
+        }
+    }
+}

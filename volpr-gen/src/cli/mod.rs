@@ -1,0 +1,89 @@
+//! The command line: one file for each command. Only this module prints.
+
+mod check;
+mod choices;
+mod eval;
+mod generate;
+mod output;
+mod terms;
+
+use crate::error::Error;
+use clap::{CommandFactory, Parser};
+use std::process::ExitCode;
+
+/// Compiles a nonlinear dynamic model to a closed-form response in Rust or C.
+#[derive(Parser)]
+#[command(
+    name = "volpr-gen",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true
+)]
+#[command(arg_required_else_help = true, disable_help_subcommand = true)]
+#[command(
+    after_help = "Examples:\n  volpr-gen model.toml > response.rs\n  volpr-gen model.toml --precision f32 -o response.c"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    generate: generate::Arguments,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Eval(eval::Arguments),
+    Check(check::Arguments),
+    Terms(terms::Arguments),
+}
+
+/// Why a command stopped.
+enum Failure {
+    Refused(Error),
+    /// Flags that make no sense together.
+    Usage(String),
+    /// Standard output could not be written.
+    Output(std::io::Error),
+}
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Refused(error)
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+/// Runs the command line.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    output::show_progress();
+    let outcome = match arguments.command {
+        None => arguments.generate.run(),
+        Some(Command::Eval(command)) => command.run(),
+        Some(Command::Check(command)) => command.run(),
+        Some(Command::Terms(command)) => command.run(),
+    };
+    output::end_progress();
+    match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => {
+            return ExitCode::SUCCESS;
+        }
+        Err(Failure::Output(error)) => output::say(&format!("error: cannot write the output: {error}")),
+        Err(Failure::Usage(message)) => {
+            Arguments::command().error(clap::error::ErrorKind::ValueValidation, message).exit()
+        }
+        Err(Failure::Refused(error)) => {
+            let text = error.to_string();
+            output::say(&format!("error: {}", text.strip_prefix("error: ").unwrap_or(&text)));
+        }
+    }
+    ExitCode::FAILURE
+}

@@ -1,0 +1,14 @@
+//! Prints a plan as Rust or C. Nothing is decided here.
+
+mod file;
+mod names;
+mod network;
+mod response;
+mod set_up;
+mod straight;
+mod syntax;
+mod tables;
+
+pub use file::Code;
+pub use names::{Names, escaped, identifier};
+pub use response::response;

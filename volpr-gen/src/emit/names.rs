@@ -1,0 +1,156 @@
+//! Turns a user's names into identifiers, and a user's text into text that stays in its comment.
+
+use crate::error::{Result, Span};
+use crate::model::Model;
+use crate::options::Language;
+use std::collections::BTreeMap;
+
+const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho \
+    sigma sigma tau upsilon phi chi psi omega";
+
+const RUST_WORDS: &str = "_ Self abstract as async await become box break const continue crate do dyn else enum extern \
+    false final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self static struct \
+    super trait true try type typeof unsafe unsized use virtual where while yield";
+
+/// The keywords of C and C++, and what their common headers and compilers define.
+const C_WORDS: &str = "alignas alignof aligned_alloc and and_eq asm auto bitand bitor bool break case catch char class \
+    co_await co_return co_yield compl complex concept const const_cast consteval constexpr constinit continue decltype \
+    default delete do double dynamic_cast else enum errno explicit export extern false float for friend goto i386 if inline \
+    int linux long math_errhandling mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected \
+    public quick_exit register reinterpret_cast requires restrict return short signed sizeof static static_assert \
+    static_cast stderr stdin stdout struct switch template this thread_local throw true try typedef typeid typename typeof \
+    union unix unsigned using virtual void volatile while xor xor_eq BUFSIZ EOF INFINITY MAXFLOAT NAN NULL M_E M_PI";
+
+/// The ASCII for a character that may be part of a name.
+fn spelled(c: char) -> String {
+    let greek = |offset: u32| GREEK.split(' ').nth((c as u32 - offset) as usize).unwrap_or_default();
+    match c {
+        _ if c.is_ascii() => c.into(),
+        '\u{3b1}'..='\u{3c9}' => greek(0x3b1).into(),
+        '\u{391}'..='\u{3a9}' => greek(0x391)[..1].to_uppercase() + &greek(0x391)[1..],
+        '\u{2080}'..='\u{2089}' => (c as u32 - 0x2080).to_string(),
+        '\u{b5}' => "mu".into(),
+        '\u{3d1}' => "theta".into(),
+        '\u{3d5}' => "phi".into(),
+        '\u{3f5}' => "epsilon".into(),
+        '\u{2126}' => "Omega".into(),
+        _ => format!("u{:04x}", c as u32),
+    }
+}
+
+/// Letters, digits and underscores, beginning with a letter.
+pub fn identifier(name: &str) -> String {
+    let name: String =
+        name.chars().map(|c| if c.is_alphanumeric() { spelled(c) } else { "_".into() }).collect();
+    match name.trim_matches('_') {
+        "" => "model".into(),
+        name if name.starts_with(|c: char| c.is_ascii_digit()) => format!("model_{name}"),
+        name => name.into(),
+    }
+}
+
+/// With an underscore added, if the language or the generated code has a use for it.
+pub fn escaped(name: String, language: Language) -> String {
+    let words = if language == Language::C { C_WORDS } else { RUST_WORDS };
+    let families = ["FLT_", "DBL_", "LDBL_", "FP_", "HUGE_", "M_PI_", "INT", "UINT", "SIZE_", "EXIT_"];
+    let is_macro = families.iter().any(|family| name.starts_with(family)) && name.contains('_');
+    let taken = words.split(' ').any(|word| word == name) || (language == Language::C && is_macro);
+    if taken || name.to_lowercase().starts_with("volpr_") { name + "_" } else { name }
+}
+
+/// One line of ASCII that can neither end a comment nor continue it.
+pub fn inert(text: &str) -> String {
+    let plain = |c: char| match c {
+        '\\' => "/".into(),
+        '`' | '\u{2032}' | '\u{2018}' | '\u{2019}' | '\u{b4}' | '\u{2b9}' | '\u{2bc}' => "'".into(),
+        '\u{2033}' | '\u{201d}' => "''".into(),
+        '\u{2034}' => "'''".into(),
+        '\u{2010}'..='\u{2015}' | '\u{2212}' => "-".into(),
+        '\u{b7}' | '\u{d7}' | '\u{22c5}' | '\u{2217}' => "*".into(),
+        '\u{b2}' => "^2".into(),
+        '\u{b3}' => "^3".into(),
+        _ if c.is_whitespace() || c.is_control() => " ".into(),
+        _ => spelled(c),
+    };
+    let text: String = text.chars().map(plain).collect();
+    text.replace("??/", "?? /").replace("*/", "* /").replace("/*", "/ *")
+}
+
+/// The identifiers of one model in its language.
+pub struct Names {
+    language: Language,
+    pub model: String,
+    /// What the functions of each signal begin with.
+    signals: Vec<String>,
+    pub parameters: Vec<String>,
+}
+
+impl Names {
+    pub fn new(model: &Model) -> Result<Self> {
+        let language = model.output.language;
+        let signal = |name: &str| {
+            let (base, primes) = (identifier(name), name.matches('\'').count());
+            if primes == 0 { base } else { format!("{base}_{}ot", "d".repeat(primes)) }
+        };
+        let names = Self {
+            language,
+            model: identifier(&model.name),
+            signals: model.signals.iter().map(|each| signal(&each.name)).collect(),
+            parameters: model.open.iter().map(|open| escaped(identifier(&open.name), language)).collect(),
+        };
+        names.check(model).map_err(|error| error.within(&model.source))?;
+        Ok(names)
+    }
+
+    /// A public item: in C, behind the model's name.
+    pub fn item(&self, name: &str) -> String {
+        escaped(
+            if self.language == Language::C { format!("{}_{name}", self.model) } else { name.into() },
+            self.language,
+        )
+    }
+
+    /// A function of a signal, such as the one with the suffix `_fill`.
+    pub fn function(&self, signal: usize, suffix: &str) -> String {
+        self.item(&format!("{}{suffix}", self.signals[signal]))
+    }
+
+    fn check(&self, model: &Model) -> Result<()> {
+        let (ticks, parts, open) =
+            (model.output.sample_rate.is_some(), model.output.parts, !model.open.is_empty());
+        let own = match self.language {
+            Language::Rust => [("Parts", parts), ("new", open), ("Response", open), ("Parameters", open)],
+            Language::C => [("parts", parts), ("init", open), ("response", open), ("parameters", open)],
+        };
+        let used = |&(_, used): &(&str, bool)| used;
+        let mut items = own
+            .into_iter()
+            .filter(used)
+            .map(|(name, _)| (self.item(name), "an item of its own".into()))
+            .collect();
+        let suffixes =
+            [("", true), ("_fill", true), ("_at_tick", ticks), ("_fill_ticks", ticks), ("_parts", parts)];
+        for (index, signal) in model.signals.iter().enumerate() {
+            for (suffix, _) in suffixes.into_iter().filter(used) {
+                claim(&mut items, self.function(index, suffix), &signal.name, signal.span)?;
+            }
+        }
+        let mut fields = BTreeMap::new();
+        self.parameters
+            .iter()
+            .zip(&model.open)
+            .try_for_each(|(field, open)| claim(&mut fields, field.clone(), &open.name, open.span))
+    }
+}
+
+fn claim(taken: &mut BTreeMap<String, String>, identifier: String, owner: &str, span: Span) -> Result<()> {
+    match taken.insert(identifier.clone(), format!("`{owner}`")) {
+        None => Ok(()),
+        Some(other) => {
+            let message = format!(
+                "the generated code needs the name `{identifier}` both for `{owner}` and for {other}"
+            );
+            Err(span.error(message).help(format!("rename `{}`", owner.trim_end_matches('\''))))
+        }
+    }
+}
