@@ -18,6 +18,8 @@ pub const COEFFICIENTS: usize = 12_000_000;
 pub const WORK: usize = 120_000_000;
 /// The highest power of `t` beside one pole.
 pub const POWER: usize = 160;
+/// The degree of a Laguerre basis for an equation.
+pub const DEGREE: usize = 400;
 /// Steps of the verifying integrator, times the number of unknowns.
 pub const STEPS: usize = 300_000;
 

@@ -71,6 +71,9 @@ impl Series {
 
 impl Problem {
     pub fn new(model: Model) -> Result<Self> {
+        if model.kernels.is_some() {
+            return Err(model.system.span.error("a kernel file has no closed form yet"));
+        }
         let mut variables = variables_of(&model)?;
         let timeline = Timeline::survey(&model, &mut variables)?;
         let series = Series::new(&model, &variables);

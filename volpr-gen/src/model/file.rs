@@ -1,7 +1,7 @@
 //! Reads a model file, section by section.
 
 use super::scope::Scope;
-use super::{Model, Output, Solver, equations, inputs};
+use super::{Model, Output, Solver, equations, inputs, kernels};
 use crate::error::{Error, INLINE, Result, Source};
 use crate::expr::Node;
 use crate::options::Options;
@@ -28,7 +28,7 @@ impl Model {
         Self::read(&source, INLINE, folder, options).map_err(|error| error.within(&source))
     }
 
-    fn read(source: &Arc<Source>, stem: &str, _folder: &Path, options: &Options) -> Result<Self> {
+    fn read(source: &Arc<Source>, stem: &str, folder: &Path, options: &Options) -> Result<Self> {
         let document = Document::parse(&source.text)?;
         let root = document.root().table_of(&SECTIONS)?;
         if root.get("system").is_none() {
@@ -37,18 +37,25 @@ impl Model {
             let help = "start with the two lines [system] and equation = \"y'' + y' + 10*y = sin(t)\"";
             return Err(Error::new(format!("line 1: {cause}")).help(help));
         }
-        let system_table = root.section("system", &["equation", "initial"])?;
+        let system_table = root.section("system", &["equation", "initial", "kernels"])?;
         let output_table = root.section("output", &Output::KEYS)?;
         let (mut scope, open) = Scope::of_parameters(&root, &options.set)?;
         let output = Output::read(&output_table, &mut scope, options)?;
         let solver = Solver::read(&root, &mut scope, options, &output)?;
         let (mut inputs, input_lines) = inputs::read(&root, &mut scope)?;
-        let system = equations::read(&system_table, &mut scope, &mut inputs)?;
+        let (kernels, kernel_file) = kernels::read(&system_table, folder, &inputs)?.unzip();
 
         let mut statement = Vec::new();
-        for equation in system_table.require("equation")?.each(Value::text)? {
-            statement.push(("equation", equation.value));
-        }
+        let system = if let Some(entry) = system_table.get("kernels") {
+            statement.push(("kernels", entry.text()?.value));
+            kernels::output_only(entry)
+        } else {
+            let system = equations::read(&system_table, &mut scope, &mut inputs)?;
+            for equation in system_table.require("equation")?.each(Value::text)? {
+                statement.push(("equation", equation.value));
+            }
+            system
+        };
         for entry in system_table.named("initial")? {
             statement.push(("initial", format!("{} = {}", entry.key, entry.expression()?.value)));
         }
@@ -69,13 +76,17 @@ impl Model {
             signals: system.signals(output_table.get("signals"))?,
             graph: scope.graph,
             system,
+            kernels,
             inputs,
             open,
             solver,
             output,
             warnings: Vec::new(),
         };
-        model.warn_of_unused_inputs();
+        model.files.extend(kernel_file);
+        if model.kernels.is_none() {
+            model.warn_of_unused_inputs();
+        }
         Ok(model)
     }
 

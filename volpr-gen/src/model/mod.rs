@@ -3,13 +3,15 @@
 mod equations;
 mod file;
 mod inputs;
+mod kernels;
 mod scope;
 mod settings;
 
-pub use settings::{Output, Solver};
+pub use settings::{Output, PerOrder, Solver};
 
 use crate::error::{Source, Span};
 use crate::expr::{Graph, Id};
+use crate::kernel::KernelModel;
 use crate::text::short;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -23,7 +25,10 @@ pub struct Model {
     /// The model in the user's words: pairs of a label and a line.
     pub statement: Vec<(&'static str, String)>,
     pub graph: Graph,
+    /// With `kernels`, it has the one unknown `y`, no derivative and no residual.
     pub system: Equations,
+    /// From `[system] kernels`. The only input is then `f`, if there is one.
+    pub kernels: Option<KernelModel>,
     pub inputs: Vec<Input>,
     pub open: Vec<OpenParameter>,
     pub signals: Vec<Signal>,

@@ -12,10 +12,39 @@ pub struct Solver {
     pub horizon: Option<f64>,
     pub tolerance: Option<f64>,
     pub method: Option<Method>,
+    /// From `laguerre`: the paper's a and R.
+    pub rate: Option<PerOrder<f64>>,
+    pub degree: Option<PerOrder<usize>>,
     /// Orders or parts will be shown.
     pub needs_series: bool,
     pub needs_parts: bool,
     pub span: Span,
+}
+
+/// One value for all orders, or a list with one for each.
+#[derive(Clone, Debug)]
+pub struct PerOrder<T> {
+    values: Vec<T>,
+    pub span: Span,
+}
+
+impl<T: Copy> PerOrder<T> {
+    fn read<'a>(value: Value<'a>, read: impl FnMut(Value<'a>) -> Result<T>) -> Result<Self> {
+        Ok(Self { values: value.each(read)?, span: value.span() })
+    }
+
+    /// The number of orders, if each has its own value.
+    pub fn orders(&self) -> Option<usize> {
+        Some(self.values.len()).filter(|&count| count > 1)
+    }
+
+    pub fn of(&self, order: usize) -> Result<T> {
+        let count = self.values.len();
+        self.values.get(if count == 1 { 0 } else { order - 1 }).copied().ok_or_else(|| {
+            let error = self.span.error(format!("this lists {count} orders, so order {order} has no basis"));
+            error.help("list one value for each order, or give one number for all")
+        })
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -29,12 +58,19 @@ pub struct Output {
 
 impl Solver {
     pub(super) fn read(root: &Table, scope: &mut Scope, options: &Options, output: &Output) -> Result<Self> {
-        let table = root.section("solver", &["order", "horizon", "tolerance", "method"])?;
+        let table = root.section("solver", &["order", "horizon", "tolerance", "method", "laguerre"])?;
+        let basis = table.section("laguerre", &["rate", "degree"])?;
         let solver = Self {
             order: options.order.or(table.read("order", |value| value.whole(1, limits::ORDER))?),
             horizon: table.read("horizon", |value| scope.positive(value))?,
             tolerance: options.tolerance.or(table.read("tolerance", |value| scope.positive(value))?),
-            method: options.method.or(table.read("method", |value| value.choice(&Method::NAMED))?),
+            method: options
+                .method
+                .or(table.read("method", |value| value.choice(&Method::NAMED))?)
+                .or(table.get("laguerre").map(|_| Method::Laguerre)),
+            rate: basis.read("rate", |list| PerOrder::read(list, |value| scope.positive(value)))?,
+            degree: basis
+                .read("degree", |list| PerOrder::read(list, |value| value.whole(0, limits::DEGREE)))?,
             needs_series: options.needs_series || output.parts,
             needs_parts: options.needs_parts || output.parts,
             span: table.span,

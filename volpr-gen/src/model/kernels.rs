@@ -1,0 +1,39 @@
+//! Reads `[system] kernels`: a system with the input `f` and the output `y`, and no equation.
+
+use super::{Equations, Input, Unknown};
+use crate::error::Result;
+use crate::kernel::KernelModel;
+use crate::table::{Table, Value};
+use std::path::{Path, PathBuf};
+
+/// The kernels and the file that they are in, if `system` names one.
+pub fn read(system: &Table, folder: &Path, inputs: &[Input]) -> Result<Option<(KernelModel, PathBuf)>> {
+    let Some(entry) = system.get("kernels") else {
+        return Ok(None);
+    };
+    if let Some(equation) = system.get("equation") {
+        return Err(equation.key_span.error("a system has either `equation` or `kernels`, not both"));
+    }
+    if let Some(initial) = system.get("initial") {
+        let error = initial.key_span.error("kernels cannot express initial conditions");
+        return Err(error.help("remove `initial`: the system starts at rest at its operating point"));
+    }
+    if let Some(other) = inputs.iter().find(|input| input.name != "f") {
+        let message = format!("a system given by kernels has one input, `f`, and no `{}`", other.name);
+        return Err(other.span.error(message));
+    }
+    let path = folder.join(entry.text()?.value);
+    if let Err(error) = path.metadata() {
+        let error = crate::text::unreadable(&path, &error).at(entry.span());
+        return Err(
+            error.help("the path is relative to the model file; `volpr-gen identify` writes kernel files")
+        );
+    }
+    Ok(Some((KernelModel::open(&path)?, path)))
+}
+
+/// What stands in for the equations: the output alone, as slot 0.
+pub fn output_only(entry: Value) -> Equations {
+    let unknowns = vec![Unknown { name: "y".into(), first_slot: 0, depth: 0 }];
+    Equations { unknowns, span: entry.span(), ..Equations::default() }
+}
