@@ -4,7 +4,8 @@ use crate::algebra::{Algebra, Coefficient, Complex, Monomial, Stretch, Sum, Vari
 use crate::error::{Error, Result, Span};
 use crate::expr::{Function, Graph, Id, Node, Operator};
 use crate::limits;
-use crate::model::{Drive, Model};
+use crate::model::{Drive, Input, Model};
+use crate::record::{Record, Segment, Shape};
 use rustc_hash::FxHashMap;
 
 /// When the inputs change their form, and the poles that they have.
@@ -12,6 +13,10 @@ use rustc_hash::FxHashMap;
 pub struct Timeline {
     /// Where each piece starts; the first at 0.
     pub starts: Vec<f64>,
+    /// The starts that the expressions alone make.
+    steps: Vec<f64>,
+    /// For each input that is a record, what stands for it.
+    shapes: Vec<Option<Shape>>,
     /// The poles of every piece.
     pub poles: Vec<Complex>,
     /// The poles of the last piece, and whether a power of t stands beside each.
@@ -29,7 +34,49 @@ impl Timeline {
             timeline.lasting = terms.map(|term| (term.key.pole, term.polynomial.len() > 1)).collect();
             timeline.poles.extend(timeline.lasting.iter().map(|lasting| lasting.0));
         }
+        timeline.steps = timeline.starts.clone();
+        timeline.reshaped(model, |_| None)
+    }
+
+    /// With other shapes for the records, or their exact ones where `shape` gives none.
+    pub fn reshaped(&self, model: &Model, shape: impl Fn(&Record) -> Option<Shape>) -> Result<Self> {
+        let mut timeline = Self { starts: self.steps.clone(), shapes: Vec::new(), ..self.clone() };
+        for input in &model.inputs {
+            timeline.shapes.push(input.record().map(|record| {
+                let shape = shape(record).unwrap_or_else(|| record.exact());
+                timeline.starts.extend(record.starts(&shape));
+                if let Shape::Tones(fit) = &shape {
+                    timeline.poles.extend(fit.modes.iter().map(|mode| mode.pole));
+                }
+                shape
+            }));
+        }
+        sort_times(&mut timeline.starts);
+        if timeline.starts.len() > limits::PIECES + 1 {
+            return Err(limits::exceeded("pieces in time", limits::PIECES));
+        }
         Ok(timeline)
+    }
+
+    pub fn has_windows(&self) -> bool {
+        self.shapes.iter().any(|shape| matches!(shape, Some(Shape::Windows(_))))
+    }
+
+    pub fn describe_shapes(&self) -> String {
+        let describe = |shape: &Shape| match shape {
+            Shape::Windows(1) => "the straight lines themselves".into(),
+            Shape::Windows(every) => format!("one polynomial for every {every} samples"),
+            Shape::Tones(fit) => format!("a Prony sum of rank {}", fit.rank),
+        };
+        self.shapes.iter().flatten().map(describe).collect::<Vec<_>>().join(" and ")
+    }
+
+    /// For each input that is a record, its formula on one piece.
+    pub fn segments(&self, model: &Model, piece: usize) -> Vec<Option<Segment>> {
+        let segment = |(input, shape): (&Input, &Option<Shape>)| {
+            Some(input.record()?.segment(shape.as_ref()?, inside(&self.starts, piece)))
+        };
+        model.inputs.iter().zip(&self.shapes).map(segment).collect()
     }
 
     pub fn last_start(&self) -> f64 {
@@ -48,7 +95,19 @@ impl Timeline {
         algebra: &mut Algebra,
         piece: usize,
     ) -> Result<Vec<Sum>> {
-        expressions(model, &mut variables.clone(), algebra, &self.starts, piece)
+        let mut written =
+            expressions(model, &mut variables.clone(), algebra, &self.starts, piece)?.into_iter();
+        let sum = |(input, segment): (&Input, Option<Segment>)| match input.drive {
+            Drive::Expression(_) => written.next(),
+            _ => segment.map(|segment| segment.sum(algebra, self.starts[piece])),
+        };
+        Ok(model
+            .inputs
+            .iter()
+            .zip(self.segments(model, piece))
+            .map(sum)
+            .map(Option::unwrap_or_default)
+            .collect())
     }
 }
 
@@ -58,9 +117,15 @@ pub fn inside(starts: &[f64], piece: usize) -> f64 {
 }
 
 pub fn expression_roots(model: &Model) -> impl Iterator<Item = Id> {
-    model.inputs.iter().map(|input| match input.drive {
-        Drive::Expression(id) => id,
-    })
+    model
+        .inputs
+        .iter()
+        .filter_map(|input| if let Drive::Expression(id) = input.drive { Some(id) } else { None })
+}
+
+fn sort_times(times: &mut Vec<f64>) {
+    times.sort_by(f64::total_cmp);
+    times.dedup_by(|later, earlier| *later - *earlier <= 16.0 * f64::EPSILON * *later);
 }
 
 fn step_times(model: &Model, variables: &mut Variables, algebra: &mut Algebra) -> Result<Vec<f64>> {
@@ -77,8 +142,7 @@ fn step_times(model: &Model, variables: &mut Variables, algebra: &mut Algebra) -
         let time = -writer.variables.number(&offset, "sets the time of a step", graph.span(id))? / slope;
         starts.extend((time > 0.0 && time.is_finite()).then_some(time));
     }
-    starts.sort_by(f64::total_cmp);
-    starts.dedup_by(|later, earlier| *later - *earlier <= 16.0 * f64::EPSILON * *later);
+    sort_times(&mut starts);
     if starts.len() * nodes.len() > limits::EXCITATION_WORK {
         return Err(limits::exceeded(
             "for the number of steps times the length of the excitation",

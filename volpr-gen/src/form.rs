@@ -39,6 +39,8 @@ pub struct Form {
     pub signals: Vec<Vec<Piece>>,
     /// Whether it was built to be right up to the horizon and no further.
     pub ends_at_horizon: bool,
+    /// From this time on there is no formula, and the code gives NaN.
+    pub end: Option<f64>,
     /// Whether poles of different parts became one, which blurs the split into parts.
     pub parts_blurred: bool,
 }

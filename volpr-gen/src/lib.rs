@@ -42,6 +42,7 @@ mod problem;
 mod progress;
 #[allow(dead_code, unused_imports)]
 mod prony;
+mod record;
 mod series;
 mod solve;
 mod table;

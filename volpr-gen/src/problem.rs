@@ -6,6 +6,8 @@ use crate::excitation::{Timeline, expression_roots};
 use crate::integrate::{Trajectory, integrate, linearise};
 use crate::linear::Linear;
 use crate::model::Model;
+use crate::options::Method;
+use crate::record;
 use crate::series::Expansion;
 use crate::text::short;
 use std::f64::consts::TAU;
@@ -13,7 +15,11 @@ use std::f64::consts::TAU;
 pub struct Problem {
     pub model: Model,
     pub variables: Variables,
+    /// The excitation as the model means it, and as the solvers take it: the same, but for records.
+    pub exact: Timeline,
     pub timeline: Timeline,
+    /// The error of the response that comes from the difference.
+    pub decomposition_error: f64,
     /// Or why the equations have none.
     pub series: Result<Series>,
     /// The poles of the linear part.
@@ -39,16 +45,31 @@ pub struct Case {
 }
 
 impl Case {
+    /// What a signal's error is a fraction of. A signal that never leaves zero has no peak of its own.
+    pub fn peak(&self, signal: usize) -> f64 {
+        let peaks = &self.truth.peaks;
+        if peaks[signal] > 0.0 { peaks[signal] } else { peaks.iter().copied().fold(0.0, f64::max) }
+    }
+
+    /// Times in order, and how far another integration is from the truth there, in the worst signal.
+    pub fn differences<'a>(&'a self, other: &'a Trajectory) -> impl Iterator<Item = (f64, f64)> {
+        let times = self
+            .truth
+            .edges
+            .windows(2)
+            .flat_map(|edges| [0.03, 0.41, 0.73].map(|x| edges[0] + x * (edges[1] - edges[0])));
+        times.map(move |t| {
+            let gap = |signal| self.relative(signal, other.at(signal, t) - self.truth.at(signal, t));
+            (t, (0..self.truth.peaks.len()).map(gap).fold(0.0, f64::max))
+        })
+    }
+
     /// A difference in a signal as a fraction of its peak.
     pub fn relative(&self, signal: usize, difference: f64) -> f64 {
-        // A signal that never leaves zero has no peak of its own.
-        let peaks = &self.truth.peaks;
-        let peak =
-            if peaks[signal] > 0.0 { peaks[signal] } else { peaks.iter().copied().fold(0.0, f64::max) };
         match difference.abs() {
             0.0 => 0.0,
             size if size.is_nan() => f64::INFINITY,
-            size => size / peak,
+            size => size / self.peak(signal),
         }
     }
 }
@@ -91,7 +112,9 @@ impl Problem {
         let mut problem = Self {
             model,
             variables,
+            exact: timeline.clone(),
             timeline,
+            decomposition_error: 0.0,
             series,
             poles,
             horizon,
@@ -118,7 +141,16 @@ impl Problem {
             );
             return Err(Error::new(message).help("set `horizon` below that time"));
         }
+        if problem.model.solver.method != Some(Method::Fitted) {
+            (problem.timeline, problem.decomposition_error) = record::decompose(&problem)?;
+        }
         Ok(problem)
+    }
+
+    /// The error that may be spent on dropping terms where no tolerance is set: none, but for a record.
+    pub fn leeway(&self) -> f64 {
+        let records = self.model.records().filter(|_| self.model.solver.tolerance.is_none());
+        records.map(|record| if record.given.is_some() { 1e-8 } else { 1e-5 }).fold(0.0, f64::max)
     }
 
     /// Returns the time at which a case blows up, if one does.
@@ -126,7 +158,7 @@ impl Problem {
         self.cases.clear();
         self.peaks.fill(0.0);
         for values in sample_ranges(&self.model) {
-            let run = integrate(&self.model, &self.timeline, &values, self.horizon)?;
+            let run = integrate(&self.model, &self.exact, &values, self.horizon)?;
             if run.blow_up.is_some() {
                 return Ok(run.blow_up);
             }

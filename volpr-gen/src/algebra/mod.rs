@@ -10,7 +10,7 @@ mod sum;
 mod variables;
 
 pub use coefficient::{Coefficient, Monomial};
-pub use poles::Poles;
+pub use poles::{Poles, fundamental};
 pub use sum::{Accumulator, Key, Part, Sum};
 pub use variables::{Variable, Variables};
 

@@ -31,3 +31,14 @@ fn snap(seen: &mut BTreeSet<u64>, value: f64, scale: f64) -> f64 {
     });
     f64::from_bits(bits).copysign(value)
 }
+
+/// The highest frequency of which all these are whole multiples to within `slack`, up to the 1000th.
+pub fn fundamental(frequencies: &[f64], slack: f64) -> Option<f64> {
+    let highest = frequencies.iter().copied().reduce(f64::max).filter(|&highest| highest > 0.0)?;
+    let divides = |base: f64| frequencies.iter().all(|x| (x - (x / base).round() * base).abs() <= slack);
+    let base = (1..=1000).map(|count| highest / f64::from(count)).find(|&base| divides(base))?;
+    // Every frequency has a say in the last digits.
+    let counts = frequencies.iter().map(|x| (x / base).round());
+    let misses = frequencies.iter().zip(counts.clone()).map(|(x, count)| count * (x - count * base));
+    Some(base + misses.sum::<f64>() / counts.map(|count| count * count).sum::<f64>())
+}

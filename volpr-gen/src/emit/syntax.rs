@@ -38,8 +38,9 @@ impl Syntax {
 
     /// A number where its type is known.
     pub fn number(&self, value: f64) -> String {
-        if value.is_infinite() {
-            return self.pick(format!("{}::INFINITY", self.real()), format!("({})INFINITY", self.real()));
+        if !value.is_finite() {
+            let name = if value.is_nan() { "NAN" } else { "INFINITY" };
+            return self.pick(format!("{}::{name}", self.real()), format!("({}){name}", self.real()));
         }
         let digits = self.precision.pick(format!("{:?}", value + 0.0), format!("{:?}", value as f32 + 0.0));
         digits + self.pick("", self.precision.pick("", "f"))
@@ -47,7 +48,8 @@ impl Syntax {
 
     /// A number in arithmetic. The Rust compiler is slow to infer the types of thousands.
     pub fn literal(&self, value: f64) -> String {
-        self.number(value) + self.pick(self.precision.pick("_f64", "_f32"), "")
+        self.number(value)
+            + if value.is_finite() { self.pick(self.precision.pick("_f64", "_f32"), "") } else { "" }
     }
 
     pub fn ticks(&self, count: u64) -> String {

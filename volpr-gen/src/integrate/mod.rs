@@ -12,7 +12,7 @@ mod tape;
 mod trajectory;
 
 pub use orders::{Orders, orders};
-pub use stepper::{Integration, integrate};
+pub use stepper::{Integration, integrate, integrate_finely};
 pub use tape::linearise;
 pub use trajectory::Trajectory;
 

@@ -40,8 +40,8 @@ pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> 
         if step % 1024 == 0 {
             progress::report(format_args!("integrating {count} orders, step {step} of {}", truth.steps()));
         }
-        if problem.timeline.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
-            tape.enter(&problem.timeline.starts, pieces);
+        if problem.exact.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
+            tape.enter(&problem.exact, pieces);
             pieces += 1;
         }
         let h = edges[1] - edges[0];

@@ -38,6 +38,21 @@ struct Stepper<'a> {
 
 /// Integrates from 0 to `end`, with these values of the run-time parameters.
 pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> Result<Integration> {
+    integrate_to(TOLERANCE, model, timeline, open, end)
+}
+
+/// On other, shorter steps, and so with errors of its own.
+pub fn integrate_finely(model: &Model, timeline: &Timeline, end: f64) -> Result<Integration> {
+    integrate_to(0.3 * TOLERANCE, model, timeline, &[], end)
+}
+
+fn integrate_to(
+    tolerance: f64,
+    model: &Model,
+    timeline: &Timeline,
+    open: &[f64],
+    end: f64,
+) -> Result<Integration> {
     let tape = Tape::new(model, open);
     let (mut switches, now) = (Switches::new(&tape), tape.initial());
     let sizes: Vec<f64> = now.iter().map(|value| value.abs()).collect();
@@ -52,7 +67,7 @@ pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> 
 
     for (piece, _) in timeline.starts.iter().enumerate().take_while(|start| *start.1 < end) {
         let stop = timeline.starts.get(piece + 1).map_or(end, |next| next.min(end));
-        stepper.tape.enter(&timeline.starts, piece);
+        stepper.tape.enter(timeline, piece);
         // A longer first step could pass over a short transient of the input.
         h = h.min(4.0 / fastest_input);
         let mut ahead: Option<(f64, Crossing)> = None;
@@ -79,7 +94,7 @@ pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> 
             let goal = ahead.map_or(stop, |ahead| ahead.0);
             let next = if stepper.t + 1.05 * h >= goal { goal } else { stepper.t + h };
             let step = next - stepper.t;
-            let Some((slots, error)) = stepper.attempt(step) else {
+            let Some((slots, error)) = stepper.attempt(step, tolerance) else {
                 h = step.min(h) / 4.0;
                 continue;
             };
@@ -126,7 +141,7 @@ pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> 
 
 impl Stepper<'_> {
     /// The slots at the stages of a step, and its error relative to the tolerance.
-    fn attempt(&mut self, h: f64) -> Option<(Vec<Stages>, f64)> {
+    fn attempt(&mut self, h: f64, tolerance: f64) -> Option<(Vec<Stages>, f64)> {
         self.tape.drive(&RULE.times(self.t, h));
         let Some((slots, noise)) = self.newton(h) else {
             self.matrix = None;
@@ -137,7 +152,7 @@ impl Stepper<'_> {
             let polynomial = RULE.chebyshev(self.now[slot], &slots[slot]);
             // By symmetry either of the last two coefficients may vanish.
             let tail = polynomial[STAGES].abs().max(0.03 * polynomial[STAGES - 1].abs());
-            error = error.max(tail / (TOLERANCE * self.sizes[slot].max(largest(&slots[slot])) + noise[slot]));
+            error = error.max(tail / (tolerance * self.sizes[slot].max(largest(&slots[slot])) + noise[slot]));
         }
         for (size, values) in self.sizes.iter_mut().zip(&slots) {
             *size = size.max(1e-3 * largest(values));

@@ -1,9 +1,10 @@
 //! Evaluates the model's expressions at all stages of a step, with derivatives and rounding error.
 
 use super::{STAGES, Stages};
-use crate::excitation::{expression_roots, inside};
+use crate::excitation::{Timeline, expression_roots, inside};
 use crate::expr::{Function, Id, Node, Operator};
 use crate::model::{Drive, Model};
+use crate::record::Segment;
 
 /// The branch of `abs`, `sign` or `step` that holds for a whole step, which keeps the step smooth.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +26,8 @@ pub struct Tape<'a> {
     pub sides: Vec<Side>,
     /// The input nodes' values inside the present piece, which settle the steps in time.
     settled: Vec<f64>,
+    /// The records within the present piece.
+    segments: Vec<Option<Segment>>,
 }
 
 /// Each equation's derivative by each slot, at the initial state.
@@ -49,6 +52,7 @@ impl<'a> Tape<'a> {
             inputs: vec![[0.0; STAGES]; model.inputs.len()],
             sides: vec![Side::Of(1.0); model.graph.len()],
             settled: Vec::new(),
+            segments: Vec::new(),
         }
     }
 
@@ -77,8 +81,10 @@ impl<'a> Tape<'a> {
         distinct.into_iter().collect()
     }
 
-    pub fn enter(&mut self, starts: &[f64], piece: usize) {
-        self.settled = self.model.graph.evaluate(&self.input_nodes, inside(starts, piece), self.open);
+    pub fn enter(&mut self, timeline: &Timeline, piece: usize) {
+        self.segments = timeline.segments(self.model, piece);
+        self.settled =
+            self.model.graph.evaluate(&self.input_nodes, inside(&timeline.starts, piece), self.open);
     }
 
     /// Evaluates the inputs at times within the piece that was entered.
@@ -97,10 +103,12 @@ impl<'a> Tape<'a> {
                 node => self.compute(node, &[]),
             };
         }
-        for (input, values) in self.model.inputs.iter().zip(&mut self.inputs) {
-            *values = match input.drive {
-                Drive::Expression(id) => self.values[id],
-            };
+        for ((input, segment), values) in self.model.inputs.iter().zip(&self.segments).zip(&mut self.inputs) {
+            if let Drive::Expression(id) = input.drive {
+                *values = self.values[id];
+            } else if let Some(segment) = segment {
+                *values = times.map(|t| segment.at(t));
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! Reads a model file, section by section.
 
+use super::inputs::Inputs;
 use super::scope::Scope;
 use super::{Model, Output, Solver, equations, inputs, kernels};
 use crate::error::{Error, INLINE, Result, Source};
@@ -42,7 +43,8 @@ impl Model {
         let (mut scope, open) = Scope::of_parameters(&root, &options.set)?;
         let output = Output::read(&output_table, &mut scope, options)?;
         let solver = Solver::read(&root, &mut scope, options, &output)?;
-        let (mut inputs, input_lines) = inputs::read(&root, &mut scope)?;
+        let Inputs { list: mut inputs, lines: input_lines, files, notes, warnings } =
+            inputs::read(&root, &mut scope, folder)?;
         let (kernels, kernel_file) = kernels::read(&system_table, folder, &inputs)?.unzip();
 
         let mut statement = Vec::new();
@@ -71,7 +73,7 @@ impl Model {
         let mut model = Self {
             name: root.read("name", Value::text)?.map_or(stem.into(), |name| name.value),
             source: source.clone(),
-            files: Vec::new(),
+            files,
             statement,
             signals: system.signals(output_table.get("signals"))?,
             graph: scope.graph,
@@ -81,7 +83,8 @@ impl Model {
             open,
             solver,
             output,
-            warnings: Vec::new(),
+            notes,
+            warnings,
         };
         model.files.extend(kernel_file);
         if model.kernels.is_none() {

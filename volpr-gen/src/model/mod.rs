@@ -12,8 +12,9 @@ pub use settings::{Output, PerOrder, Solver};
 use crate::error::{Source, Span};
 use crate::expr::{Graph, Id};
 use crate::kernel::KernelModel;
+use crate::record::Record;
 use crate::text::short;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -34,6 +35,8 @@ pub struct Model {
     pub signals: Vec<Signal>,
     pub solver: Solver,
     pub output: Output,
+    /// Lines for the summary, on what was read.
+    pub notes: Vec<(&'static str, String)>,
     pub warnings: Vec<String>,
 }
 
@@ -89,6 +92,7 @@ pub struct Input {
 #[derive(Clone, Debug)]
 pub enum Drive {
     Expression(Id),
+    Record(Arc<Record>),
 }
 
 #[derive(Clone, Debug)]
@@ -107,7 +111,37 @@ pub struct Signal {
     pub span: Span,
 }
 
+impl Input {
+    pub fn record(&self) -> Option<&Record> {
+        if let Drive::Record(record) = &self.drive { Some(record) } else { None }
+    }
+}
+
+/// A path in a model, which may have been typed on Windows.
+fn resolve(folder: &Path, path: &str) -> PathBuf {
+    Some(folder.join(path))
+        .filter(|path| path.exists())
+        .unwrap_or_else(|| folder.join(path.replace('\\', "/")))
+}
+
 impl Model {
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.inputs.iter().filter_map(Input::record)
+    }
+
+    /// What to change where no order of the series will do.
+    pub fn way_past_the_series(&self) -> &'static str {
+        match (self.open.is_empty(), self.solver.needs_series) {
+            (false, _) => {
+                "narrow the run-time ranges, or fix them and add `method = \"fitted\"` under [solver]"
+            }
+            (true, true) => {
+                "reduce the load, or do without orders and parts and add `method = \"fitted\"` under [solver]"
+            }
+            (true, false) => "add the line `method = \"fitted\"` under [solver]",
+        }
+    }
+
     pub fn usual_values(&self) -> Vec<f64> {
         self.open.iter().map(|parameter| parameter.usual).collect()
     }

@@ -57,6 +57,12 @@ pub struct Output {
 }
 
 impl Solver {
+    /// A form is fitted only if the model says so, or sets a tolerance and leaves the way to it open.
+    pub fn rules_out_fitting(&self) -> bool {
+        let is_open = self.tolerance.is_some() && self.order.is_none() && !self.needs_series;
+        self.method.map_or(!is_open, |method| method != Method::Fitted)
+    }
+
     pub(super) fn read(root: &Table, scope: &mut Scope, options: &Options, output: &Output) -> Result<Self> {
         let table = root.section("solver", &["order", "horizon", "tolerance", "method", "laguerre"])?;
         let basis = table.section("laguerre", &["rate", "degree"])?;
@@ -105,11 +111,5 @@ impl Output {
             sample_rate: table.read("sample_rate", |value| scope.positive(value))?,
             parts: table.read("parts", Value::boolean)?.unwrap_or(false),
         })
-    }
-}
-
-impl Solver {
-    pub fn rules_out_fitting(&self) -> bool {
-        true
     }
 }

@@ -12,11 +12,12 @@ pub use run::{Evaluator, RINGING_BLOCK};
 pub use straight::{Block, Clock, Operand, Product, Program, Ringing, Statement};
 pub use table::{Mode, Piece, Table, turns};
 
-use crate::algebra::{Coefficient, Part};
+use crate::algebra::{Coefficient, Complex, Part};
 use crate::error::{Error, Result};
 use crate::form::Form;
 use crate::options::Precision;
 use crate::problem::Problem;
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -60,7 +61,7 @@ impl Plan {
                     peak: problem.peak(signal),
                     budget,
                 };
-                let table = layout.table(pieces, part, &mut plan.coefficients);
+                let table = layout.table(pieces, form.end, part, &mut plan.coefficients);
                 let mut program =
                     |clock| Program::new(&table, &plan.coefficients, clock, precision, &mut lines_left);
                 let at_tick =
@@ -95,13 +96,32 @@ impl Plan {
             .chain([problem.horizon])
             .chain(self.sample_rate);
         let beyond = scales.find(|x| *x != 0.0 && !(tiny..huge).contains(&x.abs()));
-        match beyond.or(self.coefficients.iter().map(Coefficient::bound).find(|x| !(0.0..huge).contains(x))) {
+        match beyond.or(self.coefficients.iter().map(Coefficient::bound).find(|&x| x >= huge)) {
             None => Ok(()),
             Some(value) => Err(Error::new(format!(
                 "the result holds the number {value:.1e}, beyond the range of {}",
                 self.precision.name()
             ))
             .help(self.precision.pick("choose other units", "choose other units, or precision = \"f64\""))),
+        }
+    }
+
+    /// Drops from a form the terms that this plan of it has dropped.
+    pub fn cut_to_size(&self, form: &mut Form) {
+        let key = |pole: Complex| [pole.re, pole.im].map(|x| (x + 0.0).to_bits());
+        for (pieces, Channel { table, .. }) in form.signals.iter_mut().zip(self.signals()) {
+            for (piece, planned) in pieces.iter_mut().zip(&table.pieces) {
+                let mut lengths =
+                    FxHashMap::from_iter([(key(Complex::ZERO), planned.trend[1] - planned.trend[0])]);
+                for mode in table.modes_of(planned) {
+                    let length = lengths.entry(key(mode.pole)).or_default();
+                    *length = (mode.degree() + 1).max(*length);
+                }
+                piece.terms.retain_mut(|term| {
+                    term.coefficients.truncate(lengths.get(&key(term.pole)).copied().unwrap_or(0));
+                    !term.coefficients.is_empty()
+                });
+            }
         }
     }
 

@@ -207,10 +207,11 @@ fn prune(merged: &mut Vec<Merged>, stretch: Stretch, mut allowance: f64) {
 }
 
 impl Layout {
-    /// Appends the table's coefficients to `coefficients`.
+    /// Appends the table's coefficients to `coefficients`. From `end` on, the table gives NaN.
     pub fn table(
         &self,
         pieces: &[form::Piece],
+        end: Option<f64>,
         part: Option<Part>,
         coefficients: &mut Vec<Coefficient>,
     ) -> Table {
@@ -225,6 +226,11 @@ impl Layout {
             let stretch =
                 Stretch::between(piece.start, pieces.get(index + 1).map(|next| next.start), self.horizon);
             self.add_piece(&mut table, &mut own, piece.start, stretch, merge(piece, part, gain));
+        }
+        if let Some(end) = end {
+            self.add_piece(&mut table, &mut own, end, Stretch::between(end, None, self.horizon), Vec::new());
+            own.push(f64::NAN.into());
+            table.pieces[pieces.len()].trend[1] += 1;
         }
         table.coefficients = coefficients.len()..coefficients.len() + own.len();
         coefficients.append(&mut own);
@@ -351,7 +357,7 @@ mod tests {
         let layout =
             Layout { precision: Precision::F64, sample_rate: None, horizon: 10.0, peak: 1.0, budget: 1e-6 };
         let mut coefficients = Vec::new();
-        let table = layout.table(&[form::Piece { start: 0.0, terms }], None, &mut coefficients);
+        let table = layout.table(&[form::Piece { start: 0.0, terms }], None, None, &mut coefficients);
         assert_eq!(coefficients, [1.0, 0.0, 1.0, 0.0].map(Coefficient::from));
         assert_eq!(table.modes[0].until, f64::INFINITY);
         assert!((1e-7..1e-6).contains(&(-2.0 * table.modes[1].until).exp()));

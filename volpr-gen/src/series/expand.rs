@@ -94,6 +94,7 @@ impl Expansion {
 
 fn no_series(what: &str) -> Error {
     Error::new(format!("{what} has no power series at the origin, so the equation has no Volterra series"))
+        .help("add the line `method = \"fitted\"` under [solver], which needs none")
 }
 
 impl Expander<'_> {

@@ -2,7 +2,6 @@
 
 use crate::algebra::{Accumulator, Algebra, Coefficient, Complex, Monomial, ROUNDING, Stretch, Sum};
 use crate::error::Result;
-use crate::excitation::Timeline;
 use crate::form::{Form, Piece, Term};
 use crate::problem::{Problem, Series};
 use crate::series::Ring;
@@ -14,8 +13,8 @@ use std::collections::BTreeMap;
 const NEARNESS: [f64; 4] = [1e-4, 1e-2, 0.1, 0.45];
 
 /// `resolutions` holds, for each order, the fraction of its largest term below which terms are dropped.
-pub fn solve(problem: &Problem, series: &Series, timeline: &Timeline, resolutions: &[f64]) -> Result<Form> {
-    let model = &problem.model;
+pub fn solve(problem: &Problem, series: &Series, resolutions: &[f64], work: usize) -> Result<Form> {
+    let (model, timeline) = (&problem.model, &problem.timeline);
     let states = model.system.state_slots();
     let mut solver = Solver {
         problem,
@@ -24,7 +23,7 @@ pub fn solve(problem: &Problem, series: &Series, timeline: &Timeline, resolution
         drive: &series.linear.to_modal * series.linear.b.map(Complex::from),
         start: vec![vec![Coefficient::default(); states.len()]; resolutions.len()],
         sizes: vec![vec![0.0; states.len()]; resolutions.len()],
-        work_left: limits::WORK,
+        work_left: work,
         states,
     };
     for &(slot, id) in &model.system.initial {
@@ -41,7 +40,11 @@ pub fn solve(problem: &Problem, series: &Series, timeline: &Timeline, resolution
         let mut algebra = Algebra::new(stretch);
         let inputs = timeline.inputs(model, &problem.variables, &mut algebra, index)?;
         // Many pieces are short ones, in which every pole is near zero.
-        let first_rung = if timeline.starts.len() > 200 && !stretch.last { NEARNESS.len() - 1 } else { 0 };
+        let first_rung = if (timeline.starts.len() > 200 || timeline.has_windows()) && !stretch.last {
+            NEARNESS.len() - 1
+        } else {
+            0
+        };
         let solved = solver.piece(&algebra, &inputs, &NEARNESS[first_rung..])?;
         form.ends_at_horizon |= solved.algebra.merged_for_length;
         form.parts_blurred |= solved.algebra.merged;

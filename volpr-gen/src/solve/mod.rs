@@ -1,12 +1,13 @@
-//! Chooses what the model leaves open, runs a solver, and keeps a result only once it is measured.
+//! Runs a solver, and keeps a result only once it is measured.
 
+mod choice;
 mod direct;
+mod fitted;
 mod tolerance;
 
 use crate::error::Result;
 use crate::form::Form;
-use crate::integrate::{self, Orders};
-use crate::limits;
+use crate::integrate::Orders;
 use crate::model::Model;
 use crate::options::Method;
 use crate::plan::Plan;
@@ -30,14 +31,34 @@ pub struct Candidate {
     /// Lines for the summary.
     pub notes: Vec<(&'static str, String)>,
     pub warnings: Vec<String>,
+    /// For how long the error holds, if the solver knows that better than the terms show.
+    pub validity: Option<String>,
 }
 
 impl Candidate {
     /// `budget` is the error that the plan may spend on dropping terms.
-    fn new(problem: &Problem, method: Method, order: Option<usize>, form: Form, budget: f64) -> Result<Self> {
-        let plan = Plan::new(problem, &form, budget)?;
+    fn new(
+        problem: &Problem,
+        method: Method,
+        order: Option<usize>,
+        mut form: Form,
+        budget: f64,
+    ) -> Result<Self> {
+        let plan = Plan::new(problem, &form, budget.max(problem.leeway()))?;
+        if budget.max(problem.leeway()) > 0.0 {
+            plan.cut_to_size(&mut form);
+        }
         let measured = measure(problem, &plan);
-        Ok(Self { method, order, form, plan, measured, notes: Vec::new(), warnings: Vec::new() })
+        Ok(Self {
+            method,
+            order,
+            form,
+            plan,
+            measured,
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            validity: None,
+        })
     }
 }
 
@@ -48,23 +69,14 @@ impl Solution {
     }
 
     fn solve(model: Model) -> Result<Self> {
-        let problem = Problem::new(model)?;
-        let series = problem.series.as_ref().map_err(Clone::clone)?;
-        let (result, orders) = match problem.model.solver.tolerance {
-            Some(tolerance) => {
-                let orders = tolerance::worst_orders(&problem, series)?;
-                (tolerance::direct(&problem, series, &orders, tolerance)?, orders)
-            }
-            None => {
-                let order = problem.model.solver.order.unwrap_or(3);
-                let form = direct::solve(&problem, series, &problem.timeline, &vec![0.0; order])?;
-                let result = Candidate::new(&problem, Method::Direct, Some(order), form, 0.0)?;
-                let orders =
-                    integrate::orders(&problem, series, &problem.cases[result.measured.case], limits::ORDER)?;
-                (result, orders)
-            }
-        };
-        Ok(Self { problem, result, orders: Some(orders) })
+        let mut problem = Problem::new(model)?;
+        let mut found = choice::solve(&problem);
+        // The decomposition of a record may be what stands in the way.
+        if found.is_err() && problem.model.solver.tolerance.is_some() && problem.decomposition_error > 0.0 {
+            (problem.timeline, problem.decomposition_error) = (problem.exact.clone(), 0.0);
+            found = choice::solve(&problem);
+        }
+        found.map(|(result, orders)| Self { problem, result, orders })
     }
 
     /// Whether a series stands on a linear part that grows.

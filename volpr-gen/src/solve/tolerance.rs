@@ -26,7 +26,13 @@ pub fn missed(problem: &Problem, tolerance: f64, best: f64, how: &str) -> Error 
     ))
 }
 
-pub fn direct(problem: &Problem, series: &Series, orders: &Orders, tolerance: f64) -> Result<Candidate> {
+pub fn direct(
+    problem: &Problem,
+    series: &Series,
+    orders: &Orders,
+    tolerance: f64,
+    work: usize,
+) -> Result<Candidate> {
     let allowed = problem.model.solver.order.map_or(1..=limits::ORDER, |order| order..=order);
     let promising: Vec<usize> =
         allowed.clone().filter(|order| orders.errors[order - 1] <= tolerance).take(2).collect();
@@ -35,9 +41,11 @@ pub fn direct(problem: &Problem, series: &Series, orders: &Orders, tolerance: f6
         let slack = tolerance - orders.errors[order - 1];
         // The sizes of dropped terms only bound the error, so start boldly and let measurement judge.
         for share in [0.5, 0.05, 1e-3, 1e-6] {
-            let resolution = |size: &f64| (0.02 * share * slack / size).min(1e-3);
+            // What is dropped in one piece is missing from the start of the next.
+            let pieces = problem.timeline.starts.len() as f64;
+            let resolution = |size: &f64| (0.02 * share * slack / (size * pieces)).min(1e-3);
             let resolutions: Vec<f64> = orders.sizes[..order].iter().map(resolution).collect();
-            let form = direct::solve(problem, series, &problem.timeline, &resolutions)?;
+            let form = direct::solve(problem, series, &resolutions, work)?;
             let candidate = Candidate::new(problem, Method::Direct, Some(order), form, share * slack)?;
             let error = candidate.measured.error;
             if error <= tolerance {
@@ -57,7 +65,10 @@ pub fn direct(problem: &Problem, series: &Series, orders: &Orders, tolerance: f6
         Some(index) => {
             error.help(format!("order {} meets it; leave `order` out to have it chosen", index + 1))
         }
-        None if diverges(orders) => error.help("the series diverges, so no order meets it"),
+        None if diverges(orders) => error.help(format!(
+            "the series diverges, so no order meets it: {}",
+            problem.model.way_past_the_series()
+        )),
         None => error,
     })
 }

@@ -90,7 +90,7 @@ impl Probe<'_> {
         }
         let error = self.case.relative(signal, value - self.reference.at(signal, time));
         // Within rounding of a step, a signal that jumps may be on either side of it.
-        let starts = &self.problem.timeline.starts;
+        let starts = &self.problem.exact.starts;
         let near_step = || {
             starts
                 .get(starts.partition_point(|&start| start < time - slack).max(1))

@@ -34,6 +34,7 @@ impl Summary {
         let (model, measured) = (&problem.model, result.measured);
         let ends = result.form.grows()
             || result.form.ends_at_horizon
+            || result.form.end.is_some()
             || problem.blow_up.is_some()
             || solution.is_unstable();
         let mut summary = Self {
@@ -76,8 +77,17 @@ impl Summary {
                 format!("{} at t = {}{case}", model.signals[measured.signal].name, short(measured.time)),
             ));
         }
+        summary.lines.extend(model.notes.iter().cloned());
+        if result.order.is_some() && model.records().any(|record| record.given.is_none()) {
+            let share = format!(
+                "{:.1e} of the error comes from taking the record as {}",
+                problem.decomposition_error,
+                problem.timeline.describe_shapes()
+            );
+            summary.lines.push(("share", share));
+        }
         summary.lines.extend(result.notes.iter().cloned());
-        summary.lines.push(("valid", validity(solution, ends)));
+        summary.lines.push(("valid", result.validity.clone().unwrap_or_else(|| validity(solution, ends))));
         let (worst, settled) = result.plan.operations();
         summary.lines.push((
             "cost",
@@ -110,11 +120,7 @@ impl Summary {
 
     fn advice(&self, solution: &Solution) -> String {
         let model = &solution.problem.model;
-        let smaller = if model.open.is_empty() {
-            "reduce the load or the horizon"
-        } else {
-            "narrow the run-time ranges"
-        };
+        let smaller = model.way_past_the_series();
         let (Some(orders), Some(order)) = (&solution.orders, self.order) else {
             return format!(": {smaller}");
         };
@@ -150,6 +156,7 @@ fn validity(solution: &Solution, ends: bool) -> String {
     if ends {
         let reason = match problem.blow_up {
             Some(time) => format!("the true solution blows up at t = {}", short(time)),
+            None if form.end.is_some() => "the response does not settle, and every later value is NaN".into(),
             None if solution.is_unstable() => "the linear part is unstable, so small differences grow".into(),
             None if form.grows() => "the response has terms that grow without bound".into(),
             None => "the response has not settled by then, and the form was built for that span".into(),

@@ -1,0 +1,202 @@
+//! A closed form that is fitted to the integrated equation, for where no series reaches.
+//!
+//! The last piece is the settled response plus a Prony sum for what remains. Where one sum cannot
+//! start at 0, polynomials cover the time before it. The fit is made to an integration of its own,
+//! so the verification that follows sees other steps and other points.
+
+mod polynomials;
+mod remainder;
+mod settled;
+mod tones;
+
+use super::Candidate;
+use super::tolerance::missed;
+use crate::algebra::{Complex, Monomial, Part};
+use crate::error::Result;
+use crate::form::{Basis, Form, Piece, Term};
+use crate::integrate::{Integration, Trajectory, integrate_finely};
+use crate::options::{Method, Precision};
+use crate::problem::Problem;
+use crate::progress;
+use crate::prony::Mode;
+use crate::text::short;
+use settled::Settled;
+
+/// One signal of the integration, and how closely it is to be followed.
+#[derive(Clone, Copy)]
+struct Goal<'a> {
+    run: &'a Trajectory,
+    signal: usize,
+    /// In the signal's unit.
+    allowed: f64,
+    precision: Precision,
+}
+
+impl Goal<'_> {
+    fn at(&self, t: f64) -> f64 {
+        self.run.at(self.signal, t)
+    }
+
+    /// The integrator's steps that overlap a span.
+    fn steps(&self, from: f64, to: f64) -> std::ops::Range<usize> {
+        let edges = &self.run.edges[..self.run.steps()];
+        edges.partition_point(|&edge| edge <= from).saturating_sub(1)
+            ..edges.partition_point(|&edge| edge < to)
+    }
+
+    /// Times and values within a span, which crowd where the response is fast and are on no grid.
+    fn probes(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+        let of_step = move |step: usize| {
+            let (start, end) = (self.run.edges[step].max(from), self.run.edges[step + 1].min(to));
+            [1e-6, 0.17, 0.38, 0.57, 0.81].map(|fraction| start + fraction * (end - start))
+        };
+        self.steps(from, to).flat_map(of_step).map(|t| (t, self.at(t)))
+    }
+
+    /// Whether terms of this total size still leave room for the error allowed, once rounded.
+    fn can_bear(&self, bulk: f64) -> bool {
+        bulk * self.precision.pick(2e-15, 3e-7) <= self.allowed
+    }
+}
+
+fn term(pole: Complex, scale: f64, coefficients: Vec<Complex>) -> Term {
+    Term {
+        pole,
+        basis: Basis::Powers { scale },
+        coefficients,
+        monomial: Monomial::ONE,
+        order: 0,
+        part: Part::Forced,
+    }
+}
+
+fn piece(start: f64, modes: impl IntoIterator<Item = Mode>) -> Piece {
+    Piece { start, terms: modes.into_iter().map(|mode| term(mode.pole, 1.0, vec![mode.residue])).collect() }
+}
+
+fn size(pieces: &[Piece]) -> usize {
+    pieces.iter().flat_map(|piece| &piece.terms).map(|term| term.coefficients.len()).sum()
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Patience {
+    /// Gives up on a response that does not settle soon.
+    Brief,
+    /// Waits long, and then makes do with the horizon.
+    Full,
+}
+
+pub fn solve(problem: &Problem, tolerance: f64, patience: Patience) -> Result<Candidate> {
+    progress::report(format_args!("waiting for the response to settle"));
+    // A fit that stops at the horizon goes a little further, so that rounding cannot step over its end.
+    let end = 1.001 * problem.horizon;
+    let first = integrate_finely(&problem.model, &problem.exact, end)?;
+    if let Some((time, _)) =
+        problem.cases[0].differences(&first.signals).find(|&(_, gap)| gap > 0.2 * tolerance)
+    {
+        let message = format!(
+            "the tolerance {tolerance:e} cannot be met past t = {}, where two careful integrations of the equation part",
+            short(time)
+        );
+        return Err(problem.model.solver.span.error(message).help(
+            "the response is chaotic, or the tolerance is near rounding: set `horizon` below that time",
+        ));
+    }
+    let settled = Settled::find(problem, tolerance, if patience == Patience::Full { 40_000 } else { 10_000 });
+    if settled.is_none() && patience == Patience::Brief {
+        return Err(problem.model.solver.span.error("the response does not settle"));
+    }
+    let mut best = f64::INFINITY;
+    for margin in [0.8, 0.4, 0.1] {
+        let run = settled.as_ref().map_or(&first, |settled| &settled.run);
+        let mut form = Form { end: settled.is_none().then_some(end), ..Form::default() };
+        for signal in 0..problem.model.signals.len() {
+            progress::report(format_args!("fitting {}", problem.model.signals[signal].name));
+            let goal = goal(problem, &run.signals, signal, margin * tolerance);
+            let breaks = breaks(problem, run);
+            form.signals.push(match &settled {
+                Some(settled) => for_all_time(problem, goal, &settled.tones[signal], &breaks),
+                None => up_to(problem, goal, end, &breaks),
+            });
+        }
+        let mut candidate = Candidate::new(problem, Method::Fitted, None, form, 0.02 * tolerance)?;
+        if candidate.measured.error <= tolerance {
+            describe(problem, &mut candidate, settled.as_ref());
+            return Ok(candidate);
+        }
+        best = best.min(candidate.measured.error);
+    }
+    let help =
+        problem.model.output.precision.pick("that is the limit of rounding", "set `precision = \"f64\"`");
+    Err(missed(problem, tolerance, best, "by a fitted form").help(help))
+}
+
+/// `tolerance` is a fraction of the peak over the horizon.
+fn goal<'a>(problem: &Problem, run: &'a Trajectory, signal: usize, tolerance: f64) -> Goal<'a> {
+    let peak = Some(problem.cases[0].peak(signal)).filter(|&peak| peak > 0.0).unwrap_or(run.peaks[signal]);
+    Goal { run, signal, allowed: tolerance * peak, precision: problem.model.output.precision }
+}
+
+/// The times at which the response may have a corner or a jump.
+fn breaks(problem: &Problem, run: &Integration) -> Vec<f64> {
+    let mut breaks = [&problem.exact.starts[..], &run.corners].concat();
+    breaks.sort_by(f64::total_cmp);
+    breaks
+}
+
+fn for_all_time(problem: &Problem, goal: Goal, settled: &[Mode], breaks: &[f64]) -> Vec<Piece> {
+    let kept = settled::largest(settled, goal);
+    let mut best: Option<Vec<Piece>> = None;
+    for start in remainder::starts(goal, settled, problem.exact.last_start()) {
+        let mut pieces = polynomials::cover(goal, 0.0, start, breaks);
+        let room =
+            best.as_ref().map_or(usize::MAX, |best| size(best).saturating_sub(size(&pieces) + kept.len()));
+        if room == 0 {
+            break;
+        }
+        if let Some(transient) = remainder::decaying(goal, settled, &kept, start, room) {
+            let moved =
+                kept.iter().map(|tone| Mode { residue: tone.residue * (tone.pole * start).exp(), ..*tone });
+            pieces.push(piece(start, moved.chain(transient)));
+            best = Some(pieces);
+            if start == 0.0 {
+                break;
+            }
+        }
+    }
+    best.expect("from the last start on, the settled response alone will do")
+}
+
+fn up_to(problem: &Problem, goal: Goal, end: f64, breaks: &[f64]) -> Vec<Piece> {
+    let mut pieces = polynomials::cover(goal, 0.0, end, breaks);
+    let start = problem.exact.last_start();
+    if start < end {
+        let mut others = polynomials::cover(goal, 0.0, start, breaks);
+        if let Some(modes) = remainder::whole(goal, start, end, size(&pieces).saturating_sub(size(&others))) {
+            others.push(piece(start, modes));
+            pieces = others;
+        }
+    }
+    pieces
+}
+
+fn describe(problem: &Problem, candidate: &mut Candidate, settled: Option<&Settled>) {
+    let origin =
+        "to one solution, from these initial conditions; from others the system may settle differently";
+    candidate.notes.push(("fitted", origin.into()));
+    let horizon = short(problem.horizon);
+    let Some(settled) = settled else {
+        return;
+    };
+    candidate.notes.push(("settled", settled.description.clone()));
+    candidate.form.ends_at_horizon = settled.drifts;
+    candidate.validity = Some(match settled.drifts {
+        true => format!(
+            "the error holds up to t = {horizon} only: nothing drives the oscillation, so its phase slowly drifts"
+        ),
+        false => format!(
+            "for all t: the response settles, which was checked up to t = {}",
+            short(settled.run.signals.end())
+        ),
+    });
+}

@@ -1,0 +1,191 @@
+//! Integrates until the response has settled, and finds what it settles to.
+
+use super::tones::{combinations, harmonics, sum_at};
+use super::{Goal, goal};
+use crate::algebra::{Complex, fundamental};
+use crate::integrate::{Integration, integrate_finely};
+use crate::problem::Problem;
+use crate::prony::Mode;
+use crate::text::short;
+use std::f64::consts::TAU;
+
+/// The longest period that is tried, in periods of the excitation.
+const MOST_SUBHARMONIC: usize = 16;
+
+pub struct Settled {
+    /// Its last third has settled.
+    pub run: Integration,
+    /// For each signal, with phases at t = 0.
+    pub tones: Vec<Vec<Mode>>,
+    pub description: String,
+    /// Whether the frequency is the system's own, and so is known only to the integrator's error.
+    pub drifts: bool,
+}
+
+/// What the last third of a run was found to be: the tones, their description, and `drifts`.
+type Found = (Vec<Vec<Mode>>, String, bool);
+
+impl Settled {
+    /// Once an integration has `most_steps`, no longer one is tried.
+    pub fn find(problem: &Problem, tolerance: f64, most_steps: usize) -> Option<Self> {
+        let (timeline, model) = (&problem.exact, &problem.model);
+        if problem.blow_up.is_some()
+            || timeline.lasting.iter().any(|&(pole, ramp)| pole.re > 0.0 || (pole.re == 0.0 && ramp))
+        {
+            return None;
+        }
+        let mut driven: Vec<f64> = timeline
+            .lasting
+            .iter()
+            .filter(|lasting| lasting.0.re == 0.0 && lasting.0.im > 0.0)
+            .map(|lasting| lasting.0.im)
+            .collect();
+        driven.sort_by(f64::total_cmp);
+        driven.dedup();
+        let base = fundamental(&driven, 1e-14 * driven.last().unwrap_or(&0.0));
+        // A slow transient would look settled over a shorter span.
+        let lives = problem
+            .poles
+            .iter()
+            .chain(timeline.lasting.iter().map(|lasting| &lasting.0))
+            .filter(|pole| pole.re < 0.0);
+        let slowest =
+            lives.map(|pole| -6.0 / pole.re).fold(base.map_or(0.0, |base| 6.0 * TAU / base), f64::max);
+        let from = timeline.last_start();
+        let mut span = slowest.max(problem.horizon - from).max(problem.horizon / 4.0);
+        for _ in 0..12 {
+            let run =
+                integrate_finely(model, timeline, from + span).ok().filter(|run| run.blow_up.is_none())?;
+            let goals: Vec<Goal> = (0..model.signals.len())
+                .map(|signal| goal(problem, &run.signals, signal, tolerance))
+                .collect();
+            let start = from + span * 2.0 / 3.0;
+            let found = constant(&goals, start).or_else(|| match base {
+                Some(base) => driven_periodic(&goals, start, base),
+                None if driven.is_empty() => free_periodic(&goals, start),
+                None => unrelated(&goals, from + span / 3.0, start, &driven),
+            });
+            if let Some((tones, description, drifts)) = found {
+                return Some(Self { run, tones, description, drifts });
+            }
+            if goals.first()?.steps(from, from + span).len() > most_steps {
+                break;
+            }
+            span *= 2.5;
+        }
+        None
+    }
+}
+
+/// Whether each signal stays near its tones from `start` to `end`.
+fn stays_near(goals: &[Goal], tones: &[Vec<Mode>], start: f64, end: f64, share: f64) -> bool {
+    goals.iter().zip(tones).all(|(goal, tones)| {
+        let stride = (goal.steps(start, end).len() * tones.len() / 400_000) * 5 + 1;
+        goal.probes(start, end)
+            .step_by(stride)
+            .all(|(t, value)| (sum_at(tones, t) - value).abs() <= share * goal.allowed)
+    })
+}
+
+fn constant(goals: &[Goal], start: f64) -> Option<Found> {
+    let end = goals.first()?.run.end();
+    let level = |goal: &Goal| Some(goal.at(end)).filter(|level| level.abs() > 0.01 * goal.allowed);
+    let tones: Vec<Vec<Mode>> = goals
+        .iter()
+        .map(|goal| {
+            Vec::from_iter(level(goal).map(|level| Mode { pole: Complex::ZERO, residue: level.into() }))
+        })
+        .collect();
+    // A response that creeps like 1/t moves as far again as it did over the last half.
+    stays_near(goals, &tones, start - 0.5 * (end - start), end, 0.03)
+        .then(|| (tones, "to a constant".into(), false))
+}
+
+fn periodic(goals: &[Goal], start: f64, frequency: f64) -> Option<Vec<Vec<Mode>>> {
+    let (end, period) = (goals.first()?.run.end(), TAU / frequency);
+    let laps = ((end - start) / period).floor() - 1.0;
+    let repeats = |goal: &Goal, lag: f64| {
+        goal.probes(end - period, end)
+            .all(|(t, value)| (goal.at(t - lag) - value).abs() <= 0.03 * goal.allowed)
+    };
+    if laps < 1.0 || !goals.iter().all(|goal| repeats(goal, period) && repeats(goal, laps * period)) {
+        return None;
+    }
+    let tones: Vec<Vec<Mode>> =
+        goals.iter().map(|&goal| harmonics(goal, frequency)).collect::<Option<_>>()?;
+    stays_near(goals, &tones, start, end, 0.15).then_some(tones)
+}
+
+fn driven_periodic(goals: &[Goal], start: f64, base: f64) -> Option<Found> {
+    (1..=MOST_SUBHARMONIC).find_map(|multiple| {
+        let tones = periodic(goals, start, base / multiple as f64)?;
+        let subharmonic = if multiple == 1 {
+            String::new()
+        } else {
+            format!(", a subharmonic of {multiple} periods of the excitation")
+        };
+        Some((
+            tones,
+            format!("to a Fourier series of period {}{subharmonic}", short(TAU * multiple as f64 / base)),
+            false,
+        ))
+    })
+}
+
+/// The period comes from the times at which the liveliest signal rises through its mean.
+fn free_periodic(goals: &[Goal], start: f64) -> Option<Found> {
+    let range = |goal: &Goal| {
+        goal.probes(start, goal.run.end())
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (_, x)| (low.min(x), high.max(x)))
+    };
+    let swing = |goal: &&Goal| {
+        Some(range(goal)).map_or(0.0, |(low, high)| (high - low) / goal.allowed.max(f64::MIN_POSITIVE))
+    };
+    let goal = goals.iter().max_by(|a, b| swing(a).total_cmp(&swing(b)))?;
+    let level = Some(range(goal)).map_or(0.0, |(low, high)| low.midpoint(high));
+    let probes: Vec<(f64, f64)> = goal.probes(start, goal.run.end()).collect();
+    let crossing = |pair: &[(f64, f64)]| {
+        let halve = |(low, high): (f64, f64), _| {
+            if goal.at(low.midpoint(high)) < level {
+                (low.midpoint(high), high)
+            } else {
+                (low, low.midpoint(high))
+            }
+        };
+        (0..52).fold((pair[0].0, pair[1].0), halve).0
+    };
+    let rises: Vec<f64> =
+        probes.windows(2).filter(|pair| pair[0].1 < level && pair[1].1 >= level).map(crossing).collect();
+    (1..rises.len().min(MOST_SUBHARMONIC)).find_map(|per_period| {
+        let (last, laps) = (rises.len() - 1, (rises.len() - 1) / per_period);
+        let period = (rises[last] - rises[last - laps * per_period]) / laps as f64;
+        let tones = periodic(goals, start, TAU / period)?;
+        Some((tones, format!("to an oscillation of its own, of period {}", short(period)), true))
+    })
+}
+
+/// Fitted from `start` on, and checked before that, since it will be used far from where it was fitted.
+fn unrelated(goals: &[Goal], check: f64, start: f64, driven: &[f64]) -> Option<Found> {
+    // The window must hold several beats of the nearest tones.
+    let nearest = driven.windows(2).map(|pair| pair[1] - pair[0]).fold(driven[0], f64::min);
+    if nearest * (start - check) < 30.0 * TAU {
+        return None;
+    }
+    let tones: Vec<Vec<Mode>> =
+        goals.iter().map(|&goal| combinations(goal, driven, start)).collect::<Option<_>>()?;
+    let description = format!("to sums and differences of {} unrelated tones", driven.len());
+    stays_near(goals, &tones, check, start, 0.15).then_some((tones, description, false))
+}
+
+/// The fewest tones that leave room for the transient's error. In the long run the rest all line up.
+pub fn largest(tones: &[Mode], goal: Goal) -> Vec<Mode> {
+    let mut tones = tones.to_vec();
+    tones.sort_by(|a, b| b.residue.norm().total_cmp(&a.residue.norm()));
+    let mut dropped = 0.0;
+    while let Some(smallest) = tones.last().filter(|tone| dropped + tone.residue.norm() <= 0.5 * goal.allowed)
+    {
+        dropped += smallest.residue.norm();
+        tones.pop();
+    }
+    tones
+}

@@ -1,0 +1,142 @@
+//! The amplitudes of steady tones in a settled signal.
+
+use super::Goal;
+use crate::algebra::Complex;
+use crate::prony::Mode;
+use std::collections::BTreeSet;
+use std::f64::consts::TAU;
+
+const MOST_HARMONICS: usize = 2000;
+/// Candidates times samples, which bounds the time spent on unrelated tones.
+const MOST_WORK: usize = 400_000_000;
+
+pub fn sum_at(modes: &[Mode], t: f64) -> f64 {
+    let alive = modes.iter().filter(|mode| mode.pole.re * t > -60.0);
+    alive.map(|mode| (mode.residue * (mode.pole * t).exp()).re).sum()
+}
+
+/// Evenly spaced samples, from which tones are taken out one by one.
+struct Sieve {
+    start: f64,
+    step: f64,
+    rest: Vec<f64>,
+    /// They add up to 1.
+    weights: Vec<f64>,
+}
+
+impl Sieve {
+    fn new(goal: Goal, start: f64, count: usize, weight: impl Fn(f64) -> f64) -> Self {
+        let step = (goal.run.end() - start) / count as f64;
+        let start = start + 0.5 * step;
+        let weights: Vec<f64> = (0..count).map(|k| weight((k as f64 + 0.5) / count as f64)).collect();
+        let total: f64 = weights.iter().sum();
+        let rest = (0..count).map(|k| goal.at(start + k as f64 * step)).collect();
+        Self { start, step, rest, weights: weights.iter().map(|weight| weight / total).collect() }
+    }
+
+    /// Calls `each` with every block of samples, its weights, and the tone's phasors there.
+    fn visit(&mut self, frequency: f64, mut each: impl FnMut(&mut [f64], &[f64], Complex, &[Complex])) {
+        const BLOCK: usize = 128;
+        let within: Vec<Complex> =
+            (0..BLOCK).map(|k| Complex::cis(frequency * self.step * k as f64)).collect();
+        for (block, (rest, weights)) in
+            self.rest.chunks_mut(BLOCK).zip(self.weights.chunks(BLOCK)).enumerate()
+        {
+            each(
+                rest,
+                weights,
+                Complex::cis(frequency * (self.start + (block * BLOCK) as f64 * self.step)),
+                &within,
+            );
+        }
+    }
+
+    /// The tone's amplitude in what is left. It is taken out, unless it is below `floor`.
+    fn take(&mut self, frequency: f64, floor: f64) -> Complex {
+        let mut sum = Complex::ZERO;
+        self.visit(frequency, |rest, weights, first, within| {
+            sum += first
+                * rest
+                    .iter()
+                    .zip(weights)
+                    .zip(within)
+                    .map(|((x, weight), z)| z * (x * weight))
+                    .sum::<Complex>();
+        });
+        let amplitude = sum.conj() * if frequency == 0.0 { 1.0 } else { 2.0 };
+        if amplitude.norm() <= floor {
+            return Complex::ZERO;
+        }
+        self.visit(frequency, |rest, _, first, within| {
+            let first = first * amplitude;
+            rest.iter_mut().zip(within).for_each(|(x, z)| *x -= (first * z).re);
+        });
+        amplitude
+    }
+
+    fn largest(&self) -> f64 {
+        self.rest.iter().fold(0.0, |most, x| most.max(x.abs()))
+    }
+}
+
+/// The Fourier series of the last period of `frequency`, far enough to leave a twentieth of what is allowed.
+pub fn harmonics(goal: Goal, frequency: f64) -> Option<Vec<Mode>> {
+    let start = goal.run.end() - TAU / frequency;
+    let mut count =
+        (8 * goal.steps(start, goal.run.end()).len()).next_power_of_two().clamp(256, 4 * MOST_HARMONICS);
+    loop {
+        let (mut sieve, mut tones) = (Sieve::new(goal, start, count, |_| 1.0), Vec::new());
+        for harmonic in 0..count / 4 {
+            let pole = Complex::I * (harmonic as f64 * frequency);
+            let residue = sieve.take(pole.im, 1e-5 * goal.allowed);
+            tones.extend((residue != Complex::ZERO).then_some(Mode { pole, residue }));
+            if sieve.largest() <= 0.05 * goal.allowed {
+                return Some(tones);
+            }
+        }
+        count *= 4;
+        if count > 8 * MOST_HARMONICS {
+            return None;
+        }
+    }
+}
+
+/// Sums and differences of unrelated tones, from `start` on. The search spreads from each tone that
+/// matters to its neighbours. A smooth window keeps the tones from leaking into one another.
+pub fn combinations(goal: Goal, bases: &[f64], start: f64) -> Option<Vec<Mode>> {
+    let count = (2 * goal.steps(start, goal.run.end()).len()).max(2048);
+    let mut sieve = Sieve::new(goal, start, count, |x| (std::f64::consts::PI * x).sin().powi(6));
+    let blur = 1e-12 * bases.iter().copied().fold(0.0, f64::max);
+    let (floor, mut seen, mut tones) = (2e-4 * goal.allowed, BTreeSet::from([0]), Vec::new());
+    let mut frontier = vec![0.0];
+    while !frontier.is_empty() {
+        if seen.len() * count > MOST_WORK {
+            return None;
+        }
+        let mut next = Vec::new();
+        for frequency in frontier {
+            let residue = sieve.take(frequency, floor);
+            tones
+                .extend((residue != Complex::ZERO).then_some(Mode { pole: Complex::I * frequency, residue }));
+            if residue == Complex::ZERO && frequency > 0.0 {
+                continue;
+            }
+            // A symmetric system has only every other neighbour, so the search takes up to two steps.
+            let moves = || bases.iter().flat_map(|&base| [base, -base]);
+            for neighbour in moves()
+                .chain(moves().flat_map(|a| moves().map(move |b| a + b)))
+                .map(|step| (frequency + step).abs())
+            {
+                let key = (neighbour / blur).round() as i64;
+                if seen.range(key - 1..=key + 1).next().is_none() && seen.insert(key) {
+                    next.push(neighbour);
+                }
+            }
+        }
+        frontier = next;
+    }
+    for _ in 0..2 {
+        tones.iter_mut().for_each(|tone| tone.residue += sieve.take(tone.pole.im, 0.01 * floor));
+    }
+    (sieve.largest() <= 0.1 * goal.allowed).then_some(tones)
+}
