@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 pub enum Basis {
     /// Coefficient k multiplies (scale · τ)^k.
     Powers { scale: f64 },
-    /// Coefficient k multiplies the Laguerre polynomial L_k(scale · τ). The pole decays at least
-    /// as fast as e^(-scale · τ / 2), so that no basis function exceeds 1.
+    /// Coefficient k multiplies the Laguerre polynomial L_k(scale · τ). Unless the excitation grows,
+    /// the pole decays at least as fast as e^(-scale · τ / 2), so that no basis function exceeds 1.
     Laguerre { scale: f64 },
 }
 
@@ -67,6 +67,16 @@ impl Basis {
             result
         })
     }
+
+    /// The largest modulus of one of its functions, beside this pole.
+    pub fn weight(self, stretch: Stretch, pole: Complex, power: usize) -> f64 {
+        match self {
+            Self::Powers { scale } => {
+                stretch.weight(pole, power) * (scale / stretch.rate(pole)).powi(power as i32)
+            }
+            Self::Laguerre { scale } => ((pole.re + 0.5 * scale).max(0.0) * stretch.length).exp(),
+        }
+    }
 }
 
 impl Term {
@@ -88,6 +98,17 @@ impl Term {
         let basis = self.basis.values(tau, self.pole.re * tau, self.coefficients.len());
         let envelope: Complex = basis.zip(&self.coefficients).map(|(value, c)| c * value).sum();
         (envelope * Complex::cis(self.pole.im * tau)).re * self.monomial.value(variables)
+    }
+
+    /// Whether it decays, but has not yet fallen to e^-5 of its size by `tau`.
+    pub fn outlasts(&self, tau: f64) -> bool {
+        let Basis::Laguerre { scale } = self.basis else {
+            return self.pole.re < 0.0 && self.pole.re * tau > -5.0;
+        };
+        // The function of degree k ends near scale · τ = 4k, and the series is orthonormal.
+        let energy = |first: usize| self.coefficients.iter().skip(first).map(Complex::norm_sqr).sum::<f64>();
+        let ended = ((scale * tau - 10.0) / 4.0).max(0.0) as usize;
+        self.pole.re < 0.0 && energy(ended) > (-10f64).exp() * energy(0)
     }
 
     pub fn grows(&self) -> bool {

@@ -33,6 +33,7 @@ mod generated;
 mod integrate;
 #[allow(dead_code, unused_imports)]
 mod kernel;
+mod laguerre;
 mod limits;
 mod linear;
 mod model;

@@ -20,6 +20,11 @@ pub const WORK: usize = 120_000_000;
 pub const POWER: usize = 160;
 /// The degree of a Laguerre basis for an equation.
 pub const DEGREE: usize = 400;
+/// Distinct coefficients in one Laguerre kernel of an equation: as given, and as chosen unasked.
+pub const KERNEL_COEFFICIENTS: usize = 3_000_000;
+pub const CHOSEN_COEFFICIENTS: usize = 400_000;
+/// Laguerre functions beside one pole of a response.
+pub const LAGUERRE_FUNCTIONS: usize = 12_000;
 /// Steps of the verifying integrator, times the number of unknowns.
 pub const STEPS: usize = 300_000;
 

@@ -4,6 +4,7 @@ use crate::algebra::{Complex, Variables};
 use crate::error::{Error, Result};
 use crate::excitation::{Timeline, expression_roots};
 use crate::integrate::{Trajectory, integrate, linearise};
+use crate::kernel::Basis;
 use crate::linear::Linear;
 use crate::model::Model;
 use crate::options::Method;
@@ -85,6 +86,11 @@ pub fn variables_of(model: &Model) -> Result<Variables> {
 
 impl Series {
     pub fn new(model: &Model, variables: &Variables) -> Result<Self> {
+        if model.kernels.is_some() {
+            let error =
+                model.solver.span.error("the direct method needs an equation, and this system has kernels");
+            return Err(error.help("leave `method` out"));
+        }
         let expansion = Expansion::new(model, variables)?;
         Ok(Self { linear: Linear::new(&model.system, &expansion.linear)?, expansion })
     }
@@ -92,13 +98,16 @@ impl Series {
 
 impl Problem {
     pub fn new(model: Model) -> Result<Self> {
-        if model.kernels.is_some() {
-            return Err(model.system.span.error("a kernel file has no closed form yet"));
+        if model.kernels.is_some() && model.inputs.is_empty() {
+            let error = model.system.span.error("these kernels have no input to respond to");
+            return Err(error.help("give `f` under [excitation]"));
         }
         let mut variables = variables_of(&model)?;
         let timeline = Timeline::survey(&model, &mut variables)?;
         let series = Series::new(&model, &variables);
+        let bases = model.kernels.iter().flat_map(|file| &file.kernels).map(|kernel| kernel.basis);
         let poles = match &series {
+            Err(_) if model.kernels.is_some() => bases.clone().map(|basis| basis.pole).collect(),
             Ok(series) => series.linear.clean_poles(),
             Err(error) if model.solver.rules_out_fitting() || !model.open.is_empty() => {
                 return Err(error.clone());
@@ -107,7 +116,9 @@ impl Problem {
                 Linear::new(&model.system, &linearise(&model, &[])).map_err(|_| error.clone())?.clean_poles()
             }
         };
-        let horizon = model.solver.horizon.unwrap_or_else(|| default_horizon(&poles, &timeline));
+        // A repeated pole outlasts a single one.
+        let lasting: Vec<Complex> = poles.iter().copied().chain(bases.map(Basis::lasting_pole)).collect();
+        let horizon = model.solver.horizon.unwrap_or_else(|| default_horizon(&lasting, &timeline));
         let peaks = vec![0.0; model.system.slots()];
         let mut problem = Self {
             model,

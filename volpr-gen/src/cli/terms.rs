@@ -48,12 +48,13 @@ fn rows(piece: &Piece, variables: &[f64], is_series: bool) -> Vec<String> {
     let mut sums = BTreeMap::new();
     for term in &piece.terms {
         for (power, coefficient) in term.coefficients.iter().enumerate() {
-            let plain = matches!(term.basis, Basis::Powers { .. });
+            let (Basis::Powers { scale } | Basis::Laguerre { scale }) = term.basis;
+            let basis = (matches!(term.basis, Basis::Powers { .. }), scale.to_bits());
             let key = (
                 term.order,
                 term.part,
                 [term.pole.im, term.pole.re].map(|x| (x + 0.0).to_bits()),
-                plain,
+                basis,
                 power,
             );
             sums.entry(key).or_insert((term, Complex::ZERO)).1 +=

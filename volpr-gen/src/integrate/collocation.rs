@@ -12,7 +12,7 @@ pub struct Rule {
     /// In (0, 1]; the last is 1.
     pub nodes: Stages,
     /// Row j integrates from 0 to node j.
-    integral: [Stages; STAGES],
+    pub integral: [Stages; STAGES],
     /// From the value at 0 and those at the nodes to Chebyshev coefficients.
     chebyshev: [(f64, Stages); STAGES + 1],
 }

@@ -5,12 +5,14 @@
 //! may appear anywhere. It shares nothing with the solvers but the parsed expressions.
 
 mod collocation;
+mod filters;
 mod orders;
 mod stepper;
 mod switches;
 mod tape;
 mod trajectory;
 
+pub use filters::input_extremes;
 pub use orders::{Orders, orders};
 pub use stepper::{Integration, integrate, integrate_finely};
 pub use tape::linearise;

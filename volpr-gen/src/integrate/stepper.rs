@@ -53,6 +53,9 @@ fn integrate_to(
     open: &[f64],
     end: f64,
 ) -> Result<Integration> {
+    if let Some(kernels) = &model.kernels {
+        return super::filters::integrate(tolerance, model, kernels, timeline, open, end);
+    }
     let tape = Tape::new(model, open);
     let (mut switches, now) = (Switches::new(&tape), tape.initial());
     let sizes: Vec<f64> = now.iter().map(|value| value.abs()).collect();

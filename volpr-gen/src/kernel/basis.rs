@@ -22,6 +22,18 @@ impl Basis {
         Self { pole: Complex64::new(-rate, 0.0), size: degree + 1 }
     }
 
+    /// For each distinct pole, the longest of its bases, which begins with all the others.
+    pub fn longest(bases: impl IntoIterator<Item = Self>) -> Vec<Self> {
+        let mut longest: Vec<Self> = Vec::new();
+        for basis in bases {
+            match longest.iter_mut().find(|known| known.pole == basis.pole) {
+                Some(known) => known.size = known.size.max(basis.size),
+                None => longest.push(basis),
+            }
+        }
+        longest
+    }
+
     pub fn is_laguerre(&self) -> bool {
         self.pole.im == 0.0
     }
@@ -29,6 +41,11 @@ impl Basis {
     /// The number of functions that one all-pass section adds.
     pub fn section(&self) -> usize {
         if self.is_laguerre() { 1 } else { 2 }
+    }
+
+    /// A single pole that takes about as long to fall to e^-12 as the last function does.
+    pub fn lasting_pole(self) -> Complex64 {
+        Complex64::new(self.pole.re * 6.0 / (6 + self.size / self.section()) as f64, self.pole.im)
     }
 
     pub fn damping(&self) -> f64 {

@@ -22,7 +22,7 @@ pub fn read(system: &Table, folder: &Path, inputs: &[Input]) -> Result<Option<(K
         let message = format!("a system given by kernels has one input, `f`, and no `{}`", other.name);
         return Err(other.span.error(message));
     }
-    let path = folder.join(entry.text()?.value);
+    let path = super::resolve(folder, &entry.text()?.value);
     if let Err(error) = path.metadata() {
         let error = crate::text::unreadable(&path, &error).at(entry.span());
         return Err(

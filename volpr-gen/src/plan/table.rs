@@ -124,12 +124,7 @@ impl Merged {
 
     /// The largest modulus of each basis function's share.
     fn bulks(&self, stretch: Stretch) -> Vec<f64> {
-        let weight = |power: usize| match self.basis {
-            Basis::Powers { scale } => {
-                stretch.weight(self.pole, power) * (scale / stretch.rate(self.pole)).powi(power as i32)
-            }
-            Basis::Laguerre { .. } => 1.0,
-        };
+        let weight = |power: usize| self.basis.weight(stretch, self.pole, power);
         self.moduli().enumerate().map(|(power, modulus)| modulus * weight(power)).collect()
     }
 

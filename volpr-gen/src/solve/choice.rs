@@ -1,7 +1,7 @@
 //! Takes the method that the model names, or else the cheaper of those that meet its tolerance.
 
 use super::fitted::{self, Patience};
-use super::{Candidate, direct, tolerance};
+use super::{Candidate, direct, identified, laguerre, tolerance};
 use crate::error::Result;
 use crate::integrate::{self, Orders};
 use crate::limits;
@@ -12,6 +12,9 @@ type Found = Result<(Candidate, Option<Orders>)>;
 
 pub fn solve(problem: &Problem) -> Found {
     let (model, solver) = (&problem.model, &problem.model.solver);
+    if let (Some(kernels), None | Some(Method::Laguerre)) = (&model.kernels, solver.method) {
+        return Ok((identified::solve(problem, kernels)?, None));
+    }
     match (solver.method, solver.tolerance) {
         (Some(Method::Fitted), _) if solver.needs_series || !model.open.is_empty() => {
             let what = if model.open.is_empty() { "orders or parts" } else { "run-time parameters" };
@@ -23,7 +26,7 @@ pub fn solve(problem: &Problem) -> Found {
             let tolerance = tolerance.unwrap_or(model.output.precision.pick(1e-6, 1e-4));
             Ok((fitted::solve(problem, tolerance, Patience::Full)?, None))
         }
-        (Some(Method::Laguerre), _) => Err(solver.span.error("the Laguerre route is not available")),
+        (Some(Method::Laguerre), _) => laguerre::solve(problem),
         (None, Some(tolerance)) if !solver.rules_out_fitting() && model.open.is_empty() => {
             cheaper(problem, tolerance)
         }

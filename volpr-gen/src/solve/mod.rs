@@ -3,6 +3,8 @@
 mod choice;
 mod direct;
 mod fitted;
+mod identified;
+mod laguerre;
 mod tolerance;
 
 use crate::error::Result;
@@ -30,6 +32,8 @@ pub struct Candidate {
     pub measured: Measured,
     /// Lines for the summary.
     pub notes: Vec<(&'static str, String)>,
+    /// The numbers in those lines, for `check --json`.
+    pub figures: Vec<(&'static str, f64)>,
     pub warnings: Vec<String>,
     /// For how long the error holds, if the solver knows that better than the terms show.
     pub validity: Option<String>,
@@ -56,6 +60,7 @@ impl Candidate {
             plan,
             measured,
             notes: Vec::new(),
+            figures: Vec::new(),
             warnings: Vec::new(),
             validity: None,
         })
@@ -76,7 +81,11 @@ impl Solution {
             (problem.timeline, problem.decomposition_error) = (problem.exact.clone(), 0.0);
             found = choice::solve(&problem);
         }
-        found.map(|(result, orders)| Self { problem, result, orders })
+        let (mut result, orders) = found?;
+        if let Some(kernels) = &problem.model.kernels {
+            identified::explain(&problem, kernels, &mut result);
+        }
+        Ok(Self { problem, result, orders })
     }
 
     /// Whether a series stands on a linear part that grows.

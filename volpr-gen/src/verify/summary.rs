@@ -3,6 +3,7 @@
 use crate::options::{Method, Precision};
 use crate::solve::Solution;
 use crate::text::short;
+use std::collections::BTreeMap;
 
 /// Above this error there is a warning.
 const LARGE: f64 = 0.01;
@@ -22,6 +23,9 @@ pub struct Summary {
     /// The time past which the result must not be used.
     pub valid_until: Option<f64>,
     pub blows_up_at: Option<f64>,
+    /// What only some methods measure, such as `basis_error`.
+    #[serde(flatten)]
+    pub figures: BTreeMap<&'static str, f64>,
     pub warnings: Vec<String>,
     /// The same for people: pairs of a label and a sentence.
     #[serde(skip)]
@@ -49,6 +53,7 @@ impl Summary {
             precision: model.output.precision.name(),
             valid_until: ends.then_some(problem.horizon),
             blows_up_at: problem.blow_up,
+            figures: result.figures.iter().map(|&(name, value)| (name, value.min(f64::MAX))).collect(),
             warnings: model.warnings.iter().chain(&result.warnings).cloned().collect(),
             lines: Vec::new(),
         };
@@ -121,6 +126,11 @@ impl Summary {
     fn advice(&self, solution: &Solution) -> String {
         let model = &solution.problem.model;
         let smaller = model.way_past_the_series();
+        if let Some(own) = model.kernels.as_ref().map(|file| file.kernels.len()) {
+            let is_cut = self.order.is_some_and(|order| order < own);
+            let mend = if is_cut { "leave `order` out" } else { "terms cancel, so use f64 or smaller bases" };
+            return format!(": {mend}");
+        }
         let (Some(orders), Some(order)) = (&solution.orders, self.order) else {
             return format!(": {smaller}");
         };
@@ -129,6 +139,7 @@ impl Summary {
         }
         if self.error > 2.0 * orders.errors[order - 1] {
             return match (solution.result.method, model.output.precision) {
+                (Method::Laguerre, _) if model.solver.degree.is_none() => ", mostly from the basis: use `method = \"direct\"`".into(),
                 (Method::Laguerre, _) => ", mostly from the basis: raise `laguerre.degree`, or leave `laguerre` out to have it chosen".into(),
                 (_, Precision::F32) => ", mostly from rounding: set `precision = \"f64\"`".into(),
                 _ => ", mostly from terms that cancel: lower the order".into(),
@@ -164,9 +175,7 @@ fn validity(solution: &Solution, ends: bool) -> String {
         return format!("the error holds up to t = {horizon} only: {reason}");
     }
     let lives = |piece: &crate::form::Piece| {
-        let lasts = |term: &crate::form::Term| {
-            term.pole.re < 0.0 && term.pole.re * (problem.horizon - piece.start) > -5.0
-        };
+        let lasts = |term: &crate::form::Term| term.outlasts(problem.horizon - piece.start);
         piece.start > problem.horizon || piece.terms.iter().any(lasts)
     };
     if form.signals.iter().filter_map(|pieces| pieces.last()).any(lives) {
