@@ -6,8 +6,8 @@ pub type Frequency = f64;
 
 const LN_2: Real = core::f64::consts::LN_2;
 
-/// Blocks that a recurrence may run before it is seeded again.
-const BLOCKS_PER_SEED: usize = 128;
+/// Pairs of blocks that a recurrence may run before it is seeded again.
+const BLOCKS_PER_SEED: usize = 64;
 
 /// The phase `frequency * t` in units of 2^-64 turns, with the product rounded once.
 #[inline]
@@ -68,15 +68,12 @@ pub fn exp(x: Real) -> Real {
         2.510_521_447_475_141_3e-8,
         2.091_468_516_141_806_7e-9,
     ];
+    // The substitutes give the exponents of zero and infinity, with no branch to hinder vectors.
+    let x = if x < -708.0 { -709.0 } else { x };
+    let x = if x > 709.0 { 710.0 } else { x };
     let rounded = x * core::f64::consts::LOG2_E + ROUNDER;
     let twos = rounded - ROUNDER;
     let r = x - twos * 0.693_147_180_369_123_8 - twos * 1.908_214_929_270_587_7e-10;
     let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
-    if x < -708.0 {
-        0.0
-    } else if x > 709.0 {
-        f64::INFINITY
-    } else {
-        (1.0 + (r + r * r * horner(&TAIL, r))) * power
-    }
+    (1.0 + (r + r * r * horner(&TAIL, r))) * power
 }

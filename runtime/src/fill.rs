@@ -1,46 +1,5 @@
-/// Samples computed side by side.
-const LANES: usize = 32;
-/// Modes that share one pass over the output.
-const GROUP: usize = 4;
 /// Samples that are finished before the next are begun, so that they stay in the cache.
-const CHUNK: usize = 16_384;
-
-/// `e^(pole * j * dt)` for each lane `j`, and the factor from one block of lanes to the next.
-#[derive(Clone, Copy)]
-struct Rotation {
-    re: [Real; LANES],
-    im: [Real; LANES],
-    leap: (Real, Real),
-}
-
-fn times(a: (Real, Real), b: (Real, Real)) -> (Real, Real) {
-    (a.0 * b.0 - a.1 * b.1, a.0 * b.1 + a.1 * b.0)
-}
-
-fn spiral(phase: u64, exponent: Real) -> (Real, Real) {
-    let (cos, sin) = phasor(phase);
-    let size = if exponent == 0.0 { 1.0 } else { exp(exponent) };
-    (cos * size, sin * size)
-}
-
-impl Rotation {
-    const NONE: Self = Self { re: [0.0; LANES], im: [0.0; LANES], leap: (0.0, 0.0) };
-
-    #[inline(always)]
-    fn set(&mut self, step: u64, exponent: Real) {
-        let power = |n: u32| spiral(step.wrapping_mul(u64::from(n)), exponent * n as Real);
-        let (one, eight) = (power(1), power(8));
-        let mut lane = (1.0, 0.0);
-        for j in 0..8 {
-            (self.re[j], self.im[j]) = lane;
-            lane = times(lane, one);
-        }
-        for j in 8..LANES {
-            (self.re[j], self.im[j]) = times((self.re[j - 8], self.im[j - 8]), eight);
-        }
-        self.leap = power(LANES as u32);
-    }
-}
+const CHUNK: usize = 32_768;
 
 /// How many of `len` samples come before `limit`, where `time` rises with the sample's number.
 fn samples_before(limit: Real, len: usize, time: impl Fn(usize) -> Real) -> usize {
@@ -63,26 +22,34 @@ fn take<'a>(out: &mut &'a mut [Real], count: usize) -> &'a mut [Real] {
     front
 }
 
-/// Adds a group of modes to `out`, from their values `state` at its first sample.
-#[inline(always)]
-fn add_rotations(rotations: &[Rotation; GROUP], mut state: [(Real, Real); GROUP], out: &mut [Real]) {
-    let lane = |state: &[(Real, Real); GROUP], j: usize, mut sum: Real| {
-        for (rotation, z) in rotations.iter().zip(state) {
-            sum += z.0 * rotation.re[j] - z.1 * rotation.im[j];
-        }
-        sum
-    };
-    let (blocks, rest) = out.as_chunks_mut::<LANES>();
-    for block in blocks {
-        for (j, value) in block.iter_mut().enumerate() {
-            *value = lane(&state, j, *value);
-        }
-        for (z, rotation) in state.iter_mut().zip(rotations) {
-            *z = times(*z, rotation.leap);
-        }
+impl Grid<'_> {
+    /// `tau` at each lane of the block that begins with `sample`.
+    #[inline(always)]
+    fn block(&self, sample: usize) -> [Real; LANES] {
+        let start = self.tau(sample);
+        core::array::from_fn(|j| start + j as i32 as Real * self.dt)
     }
-    for (j, value) in (0..LANES).zip(rest) {
-        *value = lane(&state, j, *value);
+
+    /// The samples of `len` for which a mode is needed. One more or less does not matter.
+    fn life(&self, mode: &Mode, len: usize) -> usize {
+        let samples = (mode.until - self.tau(0)) / self.dt;
+        if samples < len as u32 as Real { samples as u32 as usize + 1 } else { len }
+    }
+}
+
+impl Mode {
+    fn is_steady(&self) -> bool {
+        self.decay == 0.0
+    }
+}
+
+fn set_trend(trend: &[Real], scale: Real, grid: &Grid, out: &mut [Real]) {
+    for (n, block) in out.chunks_mut(LANES).enumerate() {
+        let (tau, mut sum) = (grid.block(n * LANES), [0.0; LANES]);
+        for c in trend.iter().rev() {
+            (0..LANES).for_each(|j| sum[j] = sum[j] * (tau[j] * scale) + c);
+        }
+        block.iter_mut().zip(sum).for_each(|(value, sum)| *value = sum);
     }
 }
 
@@ -93,10 +60,11 @@ impl Table<'_> {
         if !(dt > 0.0 && time(out.len()).is_finite()) {
             return out.iter_mut().enumerate().for_each(|(i, value)| *value = self.at(time(i)));
         }
-        let mut done = samples_before(0.0, out.len(), time);
+        let mut done = if t0 < 0.0 { samples_before(0.0, out.len(), time) } else { 0 };
         if done > 0 {
             take(&mut out, done).fill(self.at(0.0));
         }
+        let mut group = Group::EMPTY;
         while !out.is_empty() {
             let index = self.piece_at(time(done));
             let Some(piece) = self.pieces.get(index) else {
@@ -104,13 +72,14 @@ impl Table<'_> {
             };
             let end = self.pieces.get(index + 1).map_or(Real::INFINITY, |next| next.start);
             let count = samples_before(end, out.len(), |i| time(done + i)).max(1);
-            self.fill_piece(piece, Grid::in_time(piece, time(done), dt), take(&mut out, count));
+            self.fill_piece(piece, Grid::in_time(piece, time(done), dt), &mut group, take(&mut out, count));
             done += count;
         }
     }
 
     /// Sets `out[i]` to the signal at tick `first + i`.
     pub fn fill_ticks(&self, ticks: &Ticks, mut first: u64, mut out: &mut [Real]) {
+        let mut group = Group::EMPTY;
         while !out.is_empty() {
             let index = ticks.piece_at(first);
             let (Some(piece), Some(&start)) = (self.pieces.get(index), ticks.starts.get(index)) else {
@@ -118,12 +87,17 @@ impl Table<'_> {
             };
             let left = ticks.starts.get(index + 1).map_or(u64::MAX, |next| next.0.wrapping_sub(first).max(1));
             let count = left.min(out.len() as u64);
-            self.fill_piece(piece, Grid::in_ticks(ticks, start, first), take(&mut out, count as usize));
+            self.fill_piece(
+                piece,
+                Grid::in_ticks(ticks, start, first),
+                &mut group,
+                take(&mut out, count as usize),
+            );
             first = first.wrapping_add(count);
         }
     }
 
-    fn fill_piece(&self, piece: &Piece, mut grid: Grid, out: &mut [Real]) {
+    fn fill_piece(&self, piece: &Piece, mut grid: Grid, group: &mut Group, out: &mut [Real]) {
         let [first_plain, first_shaped, end] = piece.modes;
         for chunk in out.chunks_mut(CHUNK) {
             let tau = grid.tau(0);
@@ -131,19 +105,20 @@ impl Table<'_> {
                 let modes = span(self.modes, from, to);
                 modes.get(..modes.partition_point(|mode| tau < mode.until)).unwrap_or(&[])
             };
+            let (mut plain, mut index) = (alive(first_plain, first_shaped), first_plain as usize);
             match span(self.coefficients, piece.trend[0], piece.trend[1]) {
-                [] => chunk.fill(0.0),
-                [constant] => chunk.fill(*constant),
-                trend => chunk
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(i, value)| *value = horner(trend, grid.tau(i) * piece.scale)),
+                trend @ [_, _, ..] => set_trend(trend, piece.scale, &grid, chunk),
+                constant if plain.first().is_some_and(Mode::is_steady) => {
+                    group.base = Some(horner(constant, 0.0))
+                }
+                constant => chunk.fill(horner(constant, 0.0)),
             }
-            for (n, group) in alive(first_plain, first_shaped).chunks(GROUP).enumerate() {
-                self.add_plain(group, first_plain as usize + n * GROUP, &grid, chunk);
+            while !plain.is_empty() {
+                let added = self.add_plain(plain, index, &grid, group, chunk);
+                (plain, index, group.base) = (plain.get(added..).unwrap_or(&[]), index + added, None);
             }
             for (n, mode) in alive(first_shaped, end).iter().enumerate() {
-                self.add_shaped(mode, first_shaped as usize + n, &grid, chunk);
+                self.add_shaped(mode, first_shaped as usize + n, &grid, group, chunk);
             }
             if self.gain != 1.0 {
                 chunk.iter_mut().for_each(|value| *value *= self.gain);
@@ -152,40 +127,51 @@ impl Table<'_> {
         }
     }
 
-    fn add_plain(&self, modes: &[Mode], first: usize, grid: &Grid, mut out: &mut [Real]) {
-        let mut rotations = [Rotation::NONE; GROUP];
-        let (mut phases, mut stops) = ([(0, 0); GROUP], [0; GROUP]);
-        for (g, mode) in (0..GROUP).zip(modes) {
-            phases[g] = grid.phases(first + g, mode);
-            stops[g] = samples_before(mode.until, out.len(), |i| grid.tau(i));
-            rotations[g].set(phases[g].1, -mode.decay * grid.dt);
+    /// Adds one group from the front of `modes`, which have one coefficient each, and gives its size.
+    fn add_plain(
+        &self,
+        modes: &[Mode],
+        first: usize,
+        grid: &Grid,
+        group: &mut Group,
+        mut out: &mut [Real],
+    ) -> usize {
+        let steady = modes.iter().take(GROUP).take_while(|mode| mode.is_steady()).count();
+        let size = Group::size_for(if steady > 0 { steady } else { modes.len() });
+        let (mut start, mut step, mut stops) = (Exponents::ZERO, Exponents::ZERO, [0; GROUP]);
+        let mut factors = [(0.0, 0.0); GROUP];
+        for (g, mode) in (0..GROUP).zip(modes).take(size) {
+            (start.phase[g], step.phase[g]) = grid.phases(first + g, mode);
+            (start.growth[g], step.growth[g]) = (-mode.decay * grid.tau(0), -mode.decay * grid.dt);
+            stops[g] = if mode.is_steady() { out.len() } else { grid.life(mode, out.len()) };
+            if let [re, im] = *span(self.coefficients, mode.span[0], mode.span[1]) {
+                factors[g] = (re, im);
+            }
         }
+        group.set(&mut start, &step, size, steady > 0);
         let mut done = 0;
         while done < stops[0] {
-            let mut state = [(0.0, 0.0); GROUP];
-            let mut run = BLOCKS_PER_SEED * LANES;
-            for (g, mode) in (0..GROUP).zip(modes).filter(|(g, _)| done < stops[*g]) {
-                if let [re, im] = *span(self.coefficients, mode.span[0], mode.span[1]) {
-                    let phase = phases[g].0.wrapping_add(phases[g].1.wrapping_mul(done as u64));
-                    state[g] = times((re, im), spiral(phase, -mode.decay * grid.tau(done)));
+            let (mut state, mut run) = (start.exp_after(&step, done), BLOCKS_PER_SEED * 2 * LANES);
+            for g in 0..GROUP {
+                state.set(g, if done < stops[g] { times(state.get(g), factors[g]) } else { (0.0, 0.0) });
+                if done < stops[g] {
+                    // A run ends before a mode that has died can turn denormal.
+                    let grace = if g == 0 { 0 } else { stops[g] / 2 };
+                    run = run.min((stops[g] - done + grace).next_multiple_of(2 * LANES));
                 }
-                // A run ends with its shortest-lived mode, which would otherwise turn denormal.
-                run = run.min((stops[g] - done).next_multiple_of(LANES));
             }
-            add_rotations(&rotations, state, take(&mut out, run));
+            group.add(state, take(&mut out, run));
             done += run;
         }
+        size
     }
 
-    fn add_shaped(&self, mode: &Mode, index: usize, grid: &Grid, mut out: &mut [Real]) {
+    fn add_shaped(&self, mode: &Mode, index: usize, grid: &Grid, group: &mut Group, mut out: &mut [Real]) {
         let (mut phase, step) = grid.phases(index, mode);
-        let mut rotation = Rotation::NONE;
-        rotation.set(step, 0.0);
-        let alive = samples_before(mode.until, out.len(), |i| grid.tau(i));
+        group.set(&mut { Exponents::ZERO }, &Exponents { phase: [step; GROUP], ..Exponents::ZERO }, 1, false);
+        let (alive, rotation) = (grid.life(mode, out.len()), &group.rotations[0]);
         for (n, block) in take(&mut out, alive).chunks_mut(LANES).enumerate() {
-            let start = grid.tau(n * LANES);
-            let tau = core::array::from_fn(|j| start + j as i32 as Real * grid.dt);
-            let [re, im] = envelope::<LANES>(mode, self.coefficients, &tau);
+            let [re, im] = envelope::<LANES>(mode, self.coefficients, &grid.block(n * LANES));
             let z = phasor(phase);
             for (j, value) in (0..LANES).zip(block) {
                 let (cos, sin) = times(z, (rotation.re[j], rotation.im[j]));

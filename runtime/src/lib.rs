@@ -12,6 +12,7 @@
 pub mod single {
     include!("single.rs");
     include!("table.rs");
+    include!("group.rs");
     include!("fill.rs");
 }
 
@@ -19,6 +20,7 @@ pub mod single {
 pub mod double {
     include!("double.rs");
     include!("table.rs");
+    include!("group.rs");
     include!("fill.rs");
 }
 
@@ -28,5 +30,6 @@ pub mod source {
     pub const SINGLE: &str = include_str!("single.rs");
     pub const DOUBLE: &str = include_str!("double.rs");
     pub const TABLE: &str = include_str!("table.rs");
+    pub const GROUP: &str = include_str!("group.rs");
     pub const FILL: &str = include_str!("fill.rs");
 }

@@ -6,8 +6,8 @@ pub type Frequency = [f32; 2];
 
 const LN_2: Real = core::f32::consts::LN_2;
 
-/// Blocks that a recurrence may run before it is seeded again.
-const BLOCKS_PER_SEED: usize = 16;
+/// Pairs of blocks that a recurrence may run before it is seeded again.
+const BLOCKS_PER_SEED: usize = 8;
 
 /// The phase `frequency * t` in units of 2^-64 turns. The product is exact for every `t`.
 pub fn phase(frequency: Frequency, t: Real) -> u64 {
@@ -48,16 +48,13 @@ pub fn phasor(phase: u64) -> (Real, Real) {
 pub fn exp(x: Real) -> Real {
     // Adding this leaves the nearest whole number in the low bits.
     const ROUNDER: f32 = 12_582_912.0;
+    // The substitutes give the exponents of zero and infinity, with no branch to hinder vectors.
+    let x = if x < -87.0 { -88.0 } else { x };
+    let x = if x > 88.0 { 89.0 } else { x };
     let rounded = x * core::f32::consts::LOG2_E + ROUNDER;
     let twos = rounded.to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
     let r = x - twos as f32 * 0.693_359_4 + twos as f32 * 0.000_212_194_44;
     let tail = 0.5 + r * (0.166_665_78 + r * (0.041_666_556 + r * (0.008_363_178 + r * 0.001_392_618_2)));
     let power = f32::from_bits((twos.wrapping_add(127) as u32) << 23);
-    if x < -87.0 {
-        0.0
-    } else if x > 88.0 {
-        f32::INFINITY
-    } else {
-        (1.0 + (r + r * r * tail)) * power
-    }
+    (1.0 + (r + r * r * tail)) * power
 }

@@ -9,11 +9,12 @@ pub const CODE: [(&str, &str); 5] = [
     ("definitions.c", include_str!("../files/definitions.c.tera")),
 ];
 
-/// The runtime in C: the kernels in double and in single precision, the tables, and the fill.
+/// The runtime in C: the kernels in double and in single precision, the tables, the groups and the fill.
 /// Every name at file scope begins with `volpr_`.
-pub const C_RUNTIME: [&str; 4] = [
+pub const C_RUNTIME: [&str; 5] = [
     include_str!("../files/c/double.c.in"),
     include_str!("../files/c/single.c.in"),
     include_str!("../files/c/table.c.in"),
+    include_str!("../files/c/group.c.in"),
     include_str!("../files/c/fill.c.in"),
 ];

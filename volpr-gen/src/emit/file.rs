@@ -114,11 +114,12 @@ fn runtime(syntax: &Syntax) -> String {
     let precision = syntax.precision;
     match syntax.language {
         Language::Rust => {
-            [precision.pick(source::DOUBLE, source::SINGLE), source::TABLE, source::FILL].join("\n")
+            [precision.pick(source::DOUBLE, source::SINGLE), source::TABLE, source::GROUP, source::FILL]
+                .join("\n")
         }
         Language::C => {
-            let [double, single, table, fill] = templates::C_RUNTIME;
-            [precision.pick(double, single), table, fill].join("\n").replace("volpr_", &syntax.prefix)
+            let [double, single, table, group, fill] = templates::C_RUNTIME;
+            [precision.pick(double, single), table, group, fill].join("\n").replace("volpr_", &syntax.prefix)
         }
     }
 }
