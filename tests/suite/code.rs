@@ -152,7 +152,7 @@ fn the_header_says_what_the_file_is_and_the_bytes_repeat() {
         assert_eq!(source, model.generate(&["--lang", language]).success());
         let header: String = source.lines().take(30).collect();
         for fact in
-            ["m*y'' + c*y' + k1*y + k2*y^2 + k3*y^3 = f", "direct", "order 3", "2.6e-4", "20", "licen"]
+            ["m*y'' + c*y' + k1*y + k2*y^2 + k3*y^3 = f", "direct", "order 3", "2.59e-4", "20", "licen"]
         {
             assert!(header.contains(fact), "`{fact}` is not in {header}");
         }

@@ -9,7 +9,7 @@ use volpr_tests::{Csv, assert_close, binary, reference, volpr};
 fn source_goes_to_stdout_and_the_summary_to_stderr() {
     let model = sine_1();
     let printed = model.generate(&[]);
-    assert!(printed.stderr.contains("2.6e-4") && !printed.stderr.contains("warning"), "{}", printed.stderr);
+    assert!(printed.stderr.contains("2.59e-4") && !printed.stderr.contains("warning"), "{}", printed.stderr);
     assert_eq!(model.generate(&["-o", "out.rs"]).success(), "");
     assert_eq!(model.read("out.rs"), printed.success());
 }

@@ -6,7 +6,12 @@ use volpr_tests::{Language, Model, assert_close, root};
 
 fn check(name: &str, language: Language, extension: &str, exact: fn(f64) -> f64) {
     let model = Model::copy_of(root(&format!("tests/golden/{name}.toml")));
-    expect_file![root(&format!("tests/golden/{name}.{extension}"))].assert_eq(&model.generate(&[]).success());
+    let mut source = model.generate(&[]).success();
+    // C carries its runtime, which is the same for every model.
+    if let (Some(start), Some(end)) = (source.find("#if defined(__GNUC__)"), source.find("\nstatic const ")) {
+        source.replace_range(start..end, "// The runtime is left out here.");
+    }
+    expect_file![root(&format!("tests/golden/{name}.{extension}"))].assert_eq(&source);
     let grid = crate::times(0.1, 100);
     let expected: Vec<f64> = grid.iter().copied().map(exact).collect();
     assert_close(name, &model.compile(language, &[]).at("y", &grid), &expected, 1e-6);

@@ -49,7 +49,7 @@ fn a_fill_of_any_length_start_and_step_equals_single_calls() {
         let (model, expected) = reference(name);
         for language in Language::BOTH {
             let program = model.compile(language, &[]);
-            assert_eq!(program.fill("y", 0.0, 0.1, 0), []);
+            assert!(program.fill("y", 0.0, 0.1, 0).is_empty());
             let lengths = [1, 2, 7, 31, 32, 33, 64, 65, 255, 513, 2001].map(|count| (0.3, 0.01, count));
             let grids =
                 [(-1.0, 0.03, 99), (5.0, -0.07, 99), (1.0, 0.0, 9), (0.0, 7.7, 300), (0.5, 1e-9, 999)];

@@ -1,0 +1,122 @@
+//! Instructions and flash on an emulated Cortex-M4F. The counts are exact, so tests hold them too.
+
+use crate::{heading, scratch};
+use std::collections::BTreeMap;
+use std::process::Command;
+use volpr_tests::{binary, root, run};
+
+const LANGUAGES: [&str; 2] = ["rust", "c"];
+
+fn make(arguments: &[&str]) {
+    let mut make = Command::new("make");
+    make.current_dir(root("benches/cortex-m")).arg(format!("BUILD={}", scratch("cortex-m").display()));
+    run(make.arg(format!("VOLPR_GEN={}", binary().display())).args(arguments), "").success();
+}
+
+pub fn lint() {
+    make(&["clippy"]);
+}
+
+/// What `count.c` prints, by name.
+fn counts(language: &str) -> BTreeMap<String, f64> {
+    make(&[]);
+    let image = scratch("cortex-m").join(format!("count-{language}.elf"));
+    let output = run(Command::new(root("examples/firmware/qemu.sh")).arg(image), "").success();
+    let rows = output.strip_suffix("done\n").expect("the firmware ran to its end").lines();
+    rows.filter_map(|row| row.split_once(' '))
+        .map(|(name, value)| (name.into(), value.parse().unwrap()))
+        .collect()
+}
+
+/// Functions linked with all that they need, and nothing else.
+struct Footprint {
+    flash: usize,
+    ram: usize,
+    /// The routines of the compiler's and the C library that came along.
+    helpers: Vec<String>,
+}
+
+fn footprint(language: &str, functions: &str) -> Footprint {
+    make(&[&format!("alone-{language}"), &format!("ROOTS={functions}")]);
+    let image = scratch("cortex-m").join(format!("alone-{language}.elf"));
+    let tool = |name: &str| run(Command::new(format!("arm-none-eabi-{name}")).arg(&image), "").success();
+    let sizes: Vec<usize> = tool("size").split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    let symbols = tool("nm");
+    let code = symbols
+        .lines()
+        .filter_map(|line| line.split_once(" T ").or(line.split_once(" W ")).map(|parts| parts.1));
+    let own = |name: &str| functions.split(' ').any(|function| function == name);
+    let is_marker = |name: &str| {
+        ["start", "end", "end__", "start__", "data", "stack"].iter().any(|end| name.ends_with(end))
+    };
+    let helpers = code.filter(|name| !own(name) && !is_marker(name)).map(String::from).collect();
+    Footprint { flash: sizes[0] + sizes[1], ram: sizes[1] + sizes[2], helpers }
+}
+
+pub fn report() {
+    let all = LANGUAGES.map(counts);
+    let cells = |cell: &dyn Fn(&BTreeMap<String, f64>) -> String| all.each_ref().map(cell).join(" | ");
+    heading("Instructions per sample", &["Method", "Rust", "C"]);
+    for (title, name, samples) in [
+        ("`y_at_tick`, settled", "at_tick.settled", 1.0),
+        ("`y_at_tick`, worst in the transient", "at_tick.transient", 1.0),
+        ("`y_fill_ticks` in blocks of 64, settled", "fill_ticks.settled", 64.0),
+        ("`y_fill_ticks` in blocks of 64, worst in the transient", "fill_ticks.transient", 64.0),
+        ("RK4 step, forcing by a phasor", "rk4_phasor", 1.0),
+        ("RK4 step, forcing by `sinf`", "rk4_libm", 1.0),
+    ] {
+        println!(
+            "| {title} | {} |",
+            cells(&|counts| format!("{}", (10.0 * counts[name] / samples).ceil() / 10.0))
+        );
+    }
+
+    heading("Instructions (and error) to look one second ahead", &["Method", "Rust", "C"]);
+    let equal = format!("The cheapest phasor RK4 that is as accurate: {} steps", all[0]["rk4_equal.steps"]);
+    for (title, name) in
+        [("Set-up and `y(1)`", "look_ahead"), ("Phasor RK4 at 100 Hz", "rk4_100"), (&equal, "rk4_equal")]
+    {
+        let cell = |counts: &BTreeMap<_, f64>| {
+            format!("{} ({:.1e})", counts[name], counts[&format!("{name}.error")] / 1e6)
+        };
+        println!("| {title} | {} |", cells(&cell));
+    }
+
+    heading("Bytes of flash (and static RAM)", &["Linked alone", "Rust", "C", "Library routines"]);
+    for (title, functions) in [
+        ("`y_at_tick`", "at_tick"),
+        ("`y_at_tick` and `y_fill_ticks`", "at_tick fill_ticks"),
+        ("Set-up and `y(1)`", "look_ahead"),
+        ("RK4 step, forcing by a phasor", "rk4_phasor"),
+        ("RK4 step, forcing by `sinf`", "rk4_libm"),
+    ] {
+        let [rust, c] = LANGUAGES.map(|language| footprint(language, functions));
+        let helpers = rust.helpers.len().max(c.helpers.len());
+        println!("| {title} | {} ({}) | {} ({}) | {helpers} |", rust.flash, rust.ram, c.flash, c.ram);
+    }
+}
+
+#[test]
+#[ignore = "needs the cross tools and QEMU"]
+fn the_evaluator_keeps_to_its_budgets() {
+    for language in LANGUAGES {
+        let counts = counts(language);
+        let budgets =
+            [("at_tick.settled", 85.0), ("fill_ticks.settled", 22.0 * 64.0), ("look_ahead", 1999.0)];
+        // The gap is in nanometres, on a peak of 37 mm.
+        for (name, budget) in budgets.into_iter().chain([("fill_ticks.gap", 180.0)]) {
+            assert!((1.0..=budget).contains(&counts[name]), "{name} is {} in {language}", counts[name]);
+        }
+        let ticks = footprint(language, "at_tick fill_ticks");
+        assert!(ticks.flash <= 2048, "{} bytes in {language}", ticks.flash);
+        // No double-precision helper, maths library, allocator or panic: at most copies of memory.
+        let everything = footprint(language, "at_tick fill_ticks at_time fill look_ahead");
+        assert!(
+            everything.helpers.iter().all(|name| name.contains("mem")),
+            "{:?} in {language}",
+            everything.helpers
+        );
+        assert_eq!(everything.ram, 0);
+        assert!(footprint(language, "rk4_libm").helpers.iter().any(|name| name == "sinf"));
+    }
+}

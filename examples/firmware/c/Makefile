@@ -1,0 +1,18 @@
+# `make run-monitor` and `make run-look_ahead` build an example and run it under QEMU.
+include board.mk
+
+all: $(BUILD)/monitor.elf $(BUILD)/look_ahead.elf
+
+$(BUILD)/%.c $(BUILD)/%.h: ../models/%.toml | $(BUILD)
+	$(VOLPR_GEN) $< --lang c -o $(BUILD)/$*.c
+
+$(BUILD)/monitor.elf: $(BUILD)/shaker.c
+$(BUILD)/look_ahead.elf: $(BUILD)/ahead.c
+
+$(BUILD)/%.elf: %.c plant.c board.c plant.h board.h link.ld
+	$(CC) $(CFLAGS) $(LDFLAGS) -Tlink.ld $(filter %.c,$^) -o $@
+
+run-%: $(BUILD)/%.elf
+	@../qemu.sh $<
+
+.PHONY: all
