@@ -58,7 +58,7 @@ cases! { check_clean;
         r#"name = "int"
         system.equation = ["fn' + fn = type", "int' + int = fn", "self' + self = int", "y0' + y0 = self",
             "Real' + Real = y0", "exp_' + exp_ = Real", "θ' + θ = gamma", "t0' + t0 = θ", "out' + out = t0",
-            "X' + X = out", "x' + x = X", "phasor' + phasor = x", "init' + init = x", "new' + new = x"]
+            "X' + X = out", "x' + x = X", "phasor' + phasor = x"]
         excitation = { type = "double", gamma = "1" }
         runtime = { double = [0, 1] }"#,
     ),

@@ -3,6 +3,7 @@
 mod cascade;
 mod code;
 mod command_line;
+mod firmware;
 mod golden;
 mod long_runs;
 mod model_files;
