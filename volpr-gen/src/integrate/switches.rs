@@ -59,7 +59,7 @@ impl Switches {
         // Both sides push the argument back to zero: a stiff ramp in place of the jump holds it there.
         let stuck = switch.changes.is_multiple_of(3);
         tape.sides[switch.argument] =
-            if stuck { Side::Stuck(1e-9 * switch.size) } else { Side::Of(crossing.side) };
+            if stuck { Side::Stuck(1e-12 * switch.size) } else { Side::Of(crossing.side) };
         switch.changes
     }
 

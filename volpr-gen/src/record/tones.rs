@@ -38,15 +38,18 @@ pub fn compact(samples: &[f64], rate: f64) -> Option<(Fit, bool)> {
 fn tidied(samples: &[f64], step: f64, fit: Fit) -> (Fit, bool) {
     let span = step * samples.len() as f64;
     let slack = (1e3 * fit.residual_rms).clamp(1e-7, 1e-2) / span;
-    let largest = fit.modes.iter().map(|mode| mode.residue.norm()).fold(0.0, f64::max);
-    let real =
-        fit.modes.iter().filter(|mode| mode.residue.norm() > (3.0 * fit.residual_peak).min(1e-4) * largest);
+    let noise =
+        (3.0 * fit.residual_peak).min(1e-4) * samples.iter().fold(0.0, |peak: f64, x| peak.max(x.abs()));
     let zeroed = |x: f64| if x.abs() < slack { 0.0 } else { x };
+    let real = fit.modes.iter().filter(|mode| mode.residue.norm() > noise);
     let steady: Vec<Complex> =
         real.map(|mode| Complex::new(zeroed(mode.pole.re), zeroed(mode.pole.im))).collect();
-    let frequencies: Vec<f64> = steady.iter().map(|pole| pole.im).collect();
+    let frequencies: Vec<f64> = steady.iter().filter(|pole| pole.re == 0.0).map(|pole| pole.im).collect();
     let harmonic = fundamental(&frequencies, slack).map(|base| {
-        Vec::from_iter(steady.iter().map(|pole| Complex::new(pole.re, (pole.im / base).round() * base)))
+        let snapped = |&pole: &Complex| {
+            if pole.re == 0.0 { Complex::I * ((pole.im / base).round() * base) } else { pole }
+        };
+        Vec::from_iter(steady.iter().map(snapped))
     });
     for (mut poles, is_harmonic) in harmonic.map(|poles| (poles, true)).into_iter().chain([(steady, false)]) {
         poles.sort_by(|a, b| a.im.total_cmp(&b.im).then(a.re.total_cmp(&b.re)));

@@ -50,7 +50,7 @@ fn series(problem: &Problem, work: usize) -> Found {
 fn cheaper(problem: &Problem, tolerance: f64) -> Found {
     let fit = fitted::solve(problem, tolerance, Patience::Brief).ok();
     // A series that takes this much work has more terms than the fit in hand.
-    let series = series(problem, if fit.is_some() { limits::WORK / 20 } else { limits::WORK / 3 });
+    let series = series(problem, if fit.is_some() { limits::WORK / 200 } else { limits::WORK / 3 });
     let cost = |candidate: &Candidate| candidate.plan.cost(problem.horizon);
     let (mut chosen, orders, reason) = match (fit, series) {
         (Some(fit), Ok((series, orders))) => {

@@ -84,12 +84,11 @@ impl Summary {
         }
         summary.lines.extend(model.notes.iter().cloned());
         if result.order.is_some() && model.records().any(|record| record.given.is_none()) {
-            let share = format!(
-                "{:.1e} of the error comes from taking the record as {}",
-                problem.decomposition_error,
-                problem.timeline.describe_shapes()
-            );
-            summary.lines.push(("share", share));
+            let (shapes, share) = (problem.timeline.describe_shapes(), problem.decomposition_error);
+            let share = if share > 0.0 { format!("{share:.1e} of the peak") } else { "nothing".into() };
+            summary
+                .lines
+                .push(("share", format!("the decomposition into {shapes} adds {share} to the error")));
         }
         summary.lines.extend(result.notes.iter().cloned());
         summary.lines.push(("valid", result.validity.clone().unwrap_or_else(|| validity(solution, ends))));
@@ -167,7 +166,10 @@ fn validity(solution: &Solution, ends: bool) -> String {
     if ends {
         let reason = match problem.blow_up {
             Some(time) => format!("the true solution blows up at t = {}", short(time)),
-            None if form.end.is_some() => "the response does not settle, and every later value is NaN".into(),
+            None if form.end.is_some() => {
+                "no settled response was found (chaos, no damping, or a drift), and every later value is NaN"
+                    .into()
+            }
             None if solution.is_unstable() => "the linear part is unstable, so small differences grow".into(),
             None if form.grows() => "the response has terms that grow without bound".into(),
             None => "the response has not settled by then, and the form was built for that span".into(),

@@ -20,6 +20,7 @@ use crate::problem::Problem;
 use crate::progress;
 use crate::prony::Mode;
 use crate::text::short;
+use remainder::Transient;
 use settled::Settled;
 
 /// One signal of the integration, and how closely it is to be followed.
@@ -147,17 +148,18 @@ fn breaks(problem: &Problem, run: &Integration) -> Vec<f64> {
 fn for_all_time(problem: &Problem, goal: Goal, settled: &[Mode], breaks: &[f64]) -> Vec<Piece> {
     let kept = settled::largest(settled, goal);
     let mut best: Option<Vec<Piece>> = None;
-    for start in remainder::starts(goal, settled, problem.exact.last_start()) {
+    let transient = Transient::new(goal, settled, &kept, problem.exact.last_start());
+    for start in transient.starts() {
         let mut pieces = polynomials::cover(goal, 0.0, start, breaks);
         let room =
             best.as_ref().map_or(usize::MAX, |best| size(best).saturating_sub(size(&pieces) + kept.len()));
         if room == 0 {
             break;
         }
-        if let Some(transient) = remainder::decaying(goal, settled, &kept, start, room) {
+        if let Some(modes) = transient.decaying(start, room) {
             let moved =
                 kept.iter().map(|tone| Mode { residue: tone.residue * (tone.pole * start).exp(), ..*tone });
-            pieces.push(piece(start, moved.chain(transient)));
+            pieces.push(piece(start, moved.chain(modes)));
             best = Some(pieces);
             if start == 0.0 {
                 break;

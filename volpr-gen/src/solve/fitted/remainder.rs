@@ -7,51 +7,88 @@ use crate::prony::{Decomposition, Mode, fit_residues};
 
 const MOST_RANK: usize = 160;
 const MOST_SAMPLES: usize = 6000;
+/// The share of the error allowed below which the transient is over.
+const OVER: f64 = 0.3;
 
-/// The last time at which the signal is further than `gap` from the settled response.
-fn last_beyond(goal: Goal, settled: &[Mode], from: f64, gap: f64) -> f64 {
-    let edges = &goal.run.edges;
-    let strays = |&step: &usize| {
-        goal.probes(edges[step].max(from), edges[step + 1])
-            .any(|(t, value)| (value - sum_at(settled, t)).abs() > gap)
-    };
-    goal.steps(from, goal.run.end()).rev().find(strays).map_or(from, |step| edges[step + 1])
+/// A signal's way to its settled response.
+pub struct Transient<'a> {
+    goal: Goal<'a>,
+    settled: &'a [Mode],
+    /// The last step of the excitation, and times from there until well after the transient.
+    from: f64,
+    times: Vec<f64>,
+    /// At each, how far the signal is from the settled response, and what the kept tones leave of it.
+    gaps: Vec<f64>,
+    rest: Vec<f64>,
 }
 
-/// The times from which to try one sum: as the remainder falls, it grows more linear and so simpler.
-/// From the last of them on there is no remainder.
-pub fn starts(goal: Goal, settled: &[Mode], from: f64) -> Vec<f64> {
-    let peak = goal.run.peaks[goal.signal];
-    let gaps =
-        [0.3, 0.03, 1e-3, 1e-5].map(|share| share * peak).into_iter().filter(|&gap| gap > goal.allowed);
-    let later = gaps.chain([0.3 * goal.allowed]).map(|gap| last_beyond(goal, settled, from, gap));
-    let mut starts: Vec<f64> = [from].into_iter().chain(later).collect();
-    starts.dedup();
-    starts
-}
-
-/// Fewer than `room` decaying modes from `start` on, which with the `kept` tones follow the signal.
-pub fn decaying(goal: Goal, settled: &[Mode], kept: &[Mode], start: f64, room: usize) -> Option<Vec<Mode>> {
-    let over = last_beyond(goal, settled, start, 0.3 * goal.allowed);
-    if over <= start {
-        return Some(Vec::new());
+impl<'a> Transient<'a> {
+    /// `kept` are those of the `settled` tones that the result will have.
+    pub fn new(goal: Goal<'a>, settled: &'a [Mode], kept: &[Mode], from: f64) -> Self {
+        let gap = |(t, value): (f64, f64)| (value - sum_at(settled, t)).abs();
+        // The run may be far longer than the transient, so its end is first found roughly.
+        let (end, count) = (goal.run.end(), goal.probes(from, goal.run.end()).count());
+        let rough = goal.probes(from, end).step_by(count / 2000 * 5 + 1);
+        let last = rough
+            .filter(|&probe| gap(probe) > 0.5 * OVER * goal.allowed)
+            .last()
+            .map_or(from, |probe| probe.0);
+        let probes: Vec<(f64, f64)> =
+            goal.probes(from, (last + 0.5 * (last - from) + 0.01 * (end - from)).min(end)).collect();
+        Self {
+            goal,
+            settled,
+            from,
+            times: probes.iter().map(|probe| probe.0).collect(),
+            gaps: probes.iter().copied().map(gap).collect(),
+            rest: probes.iter().map(|&(t, value)| value - sum_at(kept, t)).collect(),
+        }
     }
-    let end = goal.run.end();
-    let rest: Vec<(f64, f64)> =
-        goal.probes(start, end).map(|(t, value)| (t - start, value - sum_at(kept, t))).collect();
-    let has_died = |modes: &[Mode]| {
-        modes.iter().map(|mode| mode.residue.norm() * (mode.pole.re * (end - start)).exp()).sum::<f64>()
-            <= 0.3 * goal.allowed
-    };
-    let span = (start, (over + 0.15 * (over - start)).min(end));
-    search(
-        goal,
-        span,
-        |t| goal.at(t) - sum_at(settled, t),
-        true,
-        room,
-        |modes| has_died(modes) && follows(goal, modes, &rest),
-    )
+
+    /// The time from which the signal stays within `gap` of the settled response.
+    fn within(&self, gap: f64) -> f64 {
+        let last = self.gaps.iter().rposition(|&other| other > gap);
+        last.map_or(self.from, |last| self.times[(last + 2).min(self.times.len() - 1)])
+    }
+
+    /// The times from which to try one sum: as the remainder falls, it grows more linear and so
+    /// simpler. From the last of them on there is no remainder.
+    pub fn starts(&self) -> Vec<f64> {
+        let (peak, allowed) = (self.goal.run.peaks[self.goal.signal], self.goal.allowed);
+        let gaps = [0.3, 0.03, 1e-3, 1e-5].map(|share| share * peak).into_iter().filter(|&gap| gap > allowed);
+        let mut starts: Vec<f64> = [f64::INFINITY]
+            .into_iter()
+            .chain(gaps)
+            .chain([OVER * allowed])
+            .map(|gap| self.within(gap))
+            .collect();
+        starts.dedup();
+        starts
+    }
+
+    /// Fewer than `room` decaying modes from `start` on, which with the kept tones follow the signal.
+    pub fn decaying(&self, start: f64, room: usize) -> Option<Vec<Mode>> {
+        let (goal, over, end) =
+            (self.goal, self.within(OVER * self.goal.allowed), self.times[self.times.len() - 1]);
+        if over <= start {
+            return Some(Vec::new());
+        }
+        let probes = self.times.iter().zip(&self.rest).filter(|probe| *probe.0 >= start);
+        let probes: Vec<(f64, f64)> = probes.map(|(t, rest)| (t - start, *rest)).collect();
+        let has_died = |modes: &[Mode]| {
+            modes.iter().map(|mode| mode.residue.norm() * (mode.pole.re * (end - start)).exp()).sum::<f64>()
+                <= OVER * goal.allowed
+        };
+        let span = (start, (over + 0.15 * (over - start)).min(end));
+        search(
+            goal,
+            span,
+            |t| goal.at(t) - sum_at(self.settled, t),
+            true,
+            room,
+            |modes| has_died(modes) && follows(goal, modes, &probes),
+        )
+    }
 }
 
 /// Fewer than `room` modes that follow the signal over a span, and are not to be used after it.

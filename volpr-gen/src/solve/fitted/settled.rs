@@ -22,8 +22,8 @@ pub struct Settled {
     pub drifts: bool,
 }
 
-/// What the last third of a run was found to be: the tones, their description, and `drifts`.
-type Found = (Vec<Vec<Mode>>, String, bool);
+/// What the last third of a run was found to be: the tones, and their description.
+type Found = (Vec<Vec<Mode>>, String);
 
 impl Settled {
     /// Once an integration has `most_steps`, no longer one is tried.
@@ -60,12 +60,24 @@ impl Settled {
                 .map(|signal| goal(problem, &run.signals, signal, tolerance))
                 .collect();
             let start = from + span * 2.0 / 3.0;
-            let found = constant(&goals, start).or_else(|| match base {
-                Some(base) => driven_periodic(&goals, start, base),
-                None if driven.is_empty() => free_periodic(&goals, start),
-                None => unrelated(&goals, from + span / 3.0, start, &driven),
-            });
-            if let Some((tones, description, drifts)) = found {
+            let periodic = || {
+                if driven.is_empty() {
+                    free_period(&goals, start)
+                } else {
+                    driven_period(&goals, start, base?)
+                }
+            };
+            let mut found = constant(&goals, start);
+            if let Some((frequency, description)) = found.is_none().then(periodic).flatten() {
+                // If corners need too many harmonics, a longer run will not help.
+                let tones: Vec<Vec<Mode>> =
+                    goals.iter().map(|&goal| harmonics(goal, frequency)).collect::<Option<_>>()?;
+                found = stays_near(&goals, &tones, start, from + span, 0.15).then_some((tones, description));
+            } else if found.is_none() && base.is_none() && !driven.is_empty() {
+                found = unrelated(&goals, from + span / 3.0, start, &driven);
+            }
+            if let Some((tones, description)) = found {
+                let drifts = driven.is_empty() && tones.iter().flatten().any(|tone| tone.pole.im > 0.0);
                 return Some(Self { run, tones, description, drifts });
             }
             if goals.first()?.steps(from, from + span).len() > most_steps {
@@ -97,43 +109,38 @@ fn constant(goals: &[Goal], start: f64) -> Option<Found> {
         })
         .collect();
     // A response that creeps like 1/t moves as far again as it did over the last half.
-    stays_near(goals, &tones, start - 0.5 * (end - start), end, 0.03)
-        .then(|| (tones, "to a constant".into(), false))
+    stays_near(goals, &tones, start - 0.5 * (end - start), end, 0.03).then(|| (tones, "to a constant".into()))
 }
 
-fn periodic(goals: &[Goal], start: f64, frequency: f64) -> Option<Vec<Vec<Mode>>> {
-    let (end, period) = (goals.first()?.run.end(), TAU / frequency);
-    let laps = ((end - start) / period).floor() - 1.0;
-    let repeats = |goal: &Goal, lag: f64| {
-        goal.probes(end - period, end)
-            .all(|(t, value)| (goal.at(t - lag) - value).abs() <= 0.03 * goal.allowed)
-    };
-    if laps < 1.0 || !goals.iter().all(|goal| repeats(goal, period) && repeats(goal, laps * period)) {
-        return None;
-    }
-    let tones: Vec<Vec<Mode>> =
-        goals.iter().map(|&goal| harmonics(goal, frequency)).collect::<Option<_>>()?;
-    stays_near(goals, &tones, start, end, 0.15).then_some(tones)
-}
-
-fn driven_periodic(goals: &[Goal], start: f64, base: f64) -> Option<Found> {
-    (1..=MOST_SUBHARMONIC).find_map(|multiple| {
-        let tones = periodic(goals, start, base / multiple as f64)?;
-        let subharmonic = if multiple == 1 {
-            String::new()
-        } else {
-            format!(", a subharmonic of {multiple} periods of the excitation")
+/// Whether the last period is like the one before it, and like the first after `start`.
+fn repeats(goals: &[Goal], start: f64, period: f64) -> bool {
+    goals.iter().all(|goal| {
+        let (end, laps) = (goal.run.end(), ((goal.run.end() - start) / period).floor() - 1.0);
+        let alike = |lag: f64| {
+            goal.probes(end - period, end)
+                .all(|(t, value)| (goal.at(t - lag) - value).abs() <= 0.03 * goal.allowed)
         };
-        Some((
-            tones,
-            format!("to a Fourier series of period {}{subharmonic}", short(TAU * multiple as f64 / base)),
-            false,
-        ))
+        laps >= 1.0 && alike(period) && alike(laps * period)
     })
 }
 
-/// The period comes from the times at which the liveliest signal rises through its mean.
-fn free_periodic(goals: &[Goal], start: f64) -> Option<Found> {
+/// The frequency at which the response repeats, and a description.
+fn driven_period(goals: &[Goal], start: f64, base: f64) -> Option<(f64, String)> {
+    let multiple =
+        (1..=MOST_SUBHARMONIC).map(|n| n as f64).find(|n| repeats(goals, start, TAU * n / base))?;
+    let subharmonic = if multiple == 1.0 {
+        String::new()
+    } else {
+        format!(", a subharmonic of {multiple} periods of the excitation")
+    };
+    Some((
+        base / multiple,
+        format!("to a Fourier series of period {}{subharmonic}", short(TAU * multiple / base)),
+    ))
+}
+
+/// The same, from the times at which the liveliest signal rises through the middle of its range.
+fn free_period(goals: &[Goal], start: f64) -> Option<(f64, String)> {
     let range = |goal: &Goal| {
         goal.probes(start, goal.run.end())
             .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (_, x)| (low.min(x), high.max(x)))
@@ -141,7 +148,8 @@ fn free_periodic(goals: &[Goal], start: f64) -> Option<Found> {
     let swing = |goal: &&Goal| {
         Some(range(goal)).map_or(0.0, |(low, high)| (high - low) / goal.allowed.max(f64::MIN_POSITIVE))
     };
-    let goal = goals.iter().max_by(|a, b| swing(a).total_cmp(&swing(b)))?;
+    // A swing near the error allowed is the end of a ring-down.
+    let goal = goals.iter().max_by(|a, b| swing(a).total_cmp(&swing(b))).filter(|goal| swing(goal) > 10.0)?;
     let level = Some(range(goal)).map_or(0.0, |(low, high)| low.midpoint(high));
     let probes: Vec<(f64, f64)> = goal.probes(start, goal.run.end()).collect();
     let crossing = |pair: &[(f64, f64)]| {
@@ -159,8 +167,8 @@ fn free_periodic(goals: &[Goal], start: f64) -> Option<Found> {
     (1..rises.len().min(MOST_SUBHARMONIC)).find_map(|per_period| {
         let (last, laps) = (rises.len() - 1, (rises.len() - 1) / per_period);
         let period = (rises[last] - rises[last - laps * per_period]) / laps as f64;
-        let tones = periodic(goals, start, TAU / period)?;
-        Some((tones, format!("to an oscillation of its own, of period {}", short(period)), true))
+        repeats(goals, start, period)
+            .then(|| (TAU / period, format!("to an oscillation of its own, of period {}", short(period))))
     })
 }
 
@@ -174,7 +182,7 @@ fn unrelated(goals: &[Goal], check: f64, start: f64, driven: &[f64]) -> Option<F
     let tones: Vec<Vec<Mode>> =
         goals.iter().map(|&goal| combinations(goal, driven, start)).collect::<Option<_>>()?;
     let description = format!("to sums and differences of {} unrelated tones", driven.len());
-    stays_near(goals, &tones, check, start, 0.15).then_some((tones, description, false))
+    stays_near(goals, &tones, check, start, 0.15).then_some((tones, description))
 }
 
 /// The fewest tones that leave room for the transient's error. In the long run the rest all line up.

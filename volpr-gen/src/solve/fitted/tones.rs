@@ -6,7 +6,7 @@ use crate::prony::Mode;
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
-const MOST_HARMONICS: usize = 2000;
+const MOST_HARMONICS: usize = 2048;
 /// Candidates times samples, which bounds the time spent on unrelated tones.
 const MOST_WORK: usize = 400_000_000;
 
@@ -24,8 +24,13 @@ struct Sieve {
     weights: Vec<f64>,
 }
 
+/// Samples that share one sine and cosine, and those that are added up side by side.
+const BLOCK: usize = 256;
+const LANES: usize = 8;
+
 impl Sieve {
     fn new(goal: Goal, start: f64, count: usize, weight: impl Fn(f64) -> f64) -> Self {
+        let count = count.next_multiple_of(BLOCK);
         let step = (goal.run.end() - start) / count as f64;
         let start = start + 0.5 * step;
         let weights: Vec<f64> = (0..count).map(|k| weight((k as f64 + 0.5) / count as f64)).collect();
@@ -34,43 +39,39 @@ impl Sieve {
         Self { start, step, rest, weights: weights.iter().map(|weight| weight / total).collect() }
     }
 
-    /// Calls `each` with every block of samples, its weights, and the tone's phasors there.
-    fn visit(&mut self, frequency: f64, mut each: impl FnMut(&mut [f64], &[f64], Complex, &[Complex])) {
-        const BLOCK: usize = 128;
-        let within: Vec<Complex> =
-            (0..BLOCK).map(|k| Complex::cis(frequency * self.step * k as f64)).collect();
-        for (block, (rest, weights)) in
-            self.rest.chunks_mut(BLOCK).zip(self.weights.chunks(BLOCK)).enumerate()
-        {
-            each(
-                rest,
-                weights,
-                Complex::cis(frequency * (self.start + (block * BLOCK) as f64 * self.step)),
-                &within,
-            );
-        }
-    }
-
     /// The tone's amplitude in what is left. It is taken out, unless it is below `floor`.
     fn take(&mut self, frequency: f64, floor: f64) -> Complex {
-        let mut sum = Complex::ZERO;
-        self.visit(frequency, |rest, weights, first, within| {
-            sum += first
-                * rest
-                    .iter()
-                    .zip(weights)
-                    .zip(within)
-                    .map(|((x, weight), z)| z * (x * weight))
-                    .sum::<Complex>();
+        let (turn, mut z) = (Complex::cis(frequency * self.step), Complex::ONE);
+        let within: [Complex; BLOCK] = std::array::from_fn(|_| {
+            let next = z * turn;
+            std::mem::replace(&mut z, next)
         });
+        let (cos, sin) = (within.map(|z| z.re), within.map(|z| z.im));
+        let firsts: Vec<Complex> = (0..self.rest.len())
+            .step_by(BLOCK)
+            .map(|k| Complex::cis(frequency * (self.start + k as f64 * self.step)))
+            .collect();
+        let mut sum = Complex::ZERO;
+        for ((rest, weights), first) in
+            self.rest.as_chunks::<BLOCK>().0.iter().zip(self.weights.as_chunks::<BLOCK>().0).zip(&firsts)
+        {
+            let (mut re, mut im) = ([0.0; LANES], [0.0; LANES]);
+            for k in (0..BLOCK / LANES).map(|k| k * LANES) {
+                for j in 0..LANES {
+                    re[j] += rest[k + j] * weights[k + j] * cos[k + j];
+                    im[j] += rest[k + j] * weights[k + j] * sin[k + j];
+                }
+            }
+            sum += first * Complex::new(re.iter().sum(), im.iter().sum());
+        }
         let amplitude = sum.conj() * if frequency == 0.0 { 1.0 } else { 2.0 };
         if amplitude.norm() <= floor {
             return Complex::ZERO;
         }
-        self.visit(frequency, |rest, _, first, within| {
+        for (rest, first) in self.rest.as_chunks_mut::<BLOCK>().0.iter_mut().zip(firsts) {
             let first = first * amplitude;
-            rest.iter_mut().zip(within).for_each(|(x, z)| *x -= (first * z).re);
-        });
+            (0..BLOCK).for_each(|k| rest[k] -= first.re * cos[k] - first.im * sin[k]);
+        }
         amplitude
     }
 
@@ -96,7 +97,7 @@ pub fn harmonics(goal: Goal, frequency: f64) -> Option<Vec<Mode>> {
         }
         count *= 4;
         if count > 8 * MOST_HARMONICS {
-            return None;
+            return (sieve.largest() <= 0.12 * goal.allowed).then_some(tones);
         }
     }
 }
