@@ -30,6 +30,8 @@ mod excitation;
 mod expr;
 mod form;
 mod generated;
+#[cfg(feature = "cli")]
+mod identify;
 mod integrate;
 #[allow(dead_code, unused_imports)]
 mod kernel;

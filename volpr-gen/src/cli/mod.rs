@@ -4,7 +4,9 @@ mod check;
 mod choices;
 mod eval;
 mod generate;
+mod identify;
 mod output;
+mod prony;
 mod terms;
 
 use crate::error::Error;
@@ -35,6 +37,8 @@ enum Command {
     Eval(eval::Arguments),
     Check(check::Arguments),
     Terms(terms::Arguments),
+    Prony(prony::Arguments),
+    Identify(identify::Arguments),
 }
 
 /// Why a command stopped.
@@ -69,6 +73,8 @@ pub fn main() -> ExitCode {
         Some(Command::Eval(command)) => command.run(),
         Some(Command::Check(command)) => command.run(),
         Some(Command::Terms(command)) => command.run(),
+        Some(Command::Prony(command)) => command.run(),
+        Some(Command::Identify(command)) => command.run(),
     };
     output::end_progress();
     match outcome {

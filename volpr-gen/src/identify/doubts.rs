@@ -1,0 +1,92 @@
+//! The warnings of an identification. A poor input can give a small held-out error all the same.
+
+use super::normal::Normal;
+use crate::text::short;
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+use std::f64::consts::PI;
+
+const ADVICE: &str = "record noise or a multisine that spans the band and the amplitudes of use";
+
+pub fn about_input(rows: &[[f64; 2]], order: usize) -> Option<String> {
+    let mean = rows.iter().map(|row| row[0]).sum::<f64>() / rows.len() as f64;
+    let input: Vec<f64> = rows.iter().map(|row| row[0] - mean).collect();
+    let mut levels = input.clone();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    let cause = if swings(&input, (levels[levels.len() - 1] - levels[0]) / 20.0) < 6 {
+        "it swings about its mean fewer than 6 times".into()
+    } else if occupied_bins(&input) < 14 {
+        "nearly all its power lies at a few frequencies".into()
+    } else if levels.len() <= order {
+        format!("it takes only {} values, which cannot show a curve of order {order}", levels.len())
+    } else {
+        return None;
+    };
+    Some(format!(
+        "the input is too poor to identify from: {cause}. The kernels hold for no other input; {ADVICE}"
+    ))
+}
+
+/// How often a signal passes from below −`margin` to above `margin`, or back.
+fn swings(signal: &[f64], margin: f64) -> usize {
+    let sides: Vec<bool> =
+        signal.iter().filter(|value| value.abs() > margin).map(|&value| value > 0.0).collect();
+    sides.windows(2).filter(|pair| pair[0] != pair[1]).count()
+}
+
+/// The fewest frequency bins that hold 99% of the power. A tone takes 3 or 4 under this window.
+fn occupied_bins(signal: &[f64]) -> usize {
+    let window = |k: usize| (PI * k as f64 / signal.len() as f64).sin().powi(2);
+    let mut spectrum: Vec<Complex64> =
+        signal.iter().enumerate().map(|(k, value)| (value * window(k)).into()).collect();
+    rustfft::FftPlanner::new().plan_fft_forward(signal.len()).process(&mut spectrum);
+    let mut powers: Vec<f64> = spectrum[..=signal.len() / 2].iter().map(Complex64::norm_sqr).collect();
+    powers.sort_by(|a, b| b.total_cmp(a));
+    let mut missing = 0.99 * powers.iter().sum::<f64>();
+    powers
+        .iter()
+        .take_while(|&power| {
+            missing -= power;
+            missing + power > 0.0
+        })
+        .count()
+}
+
+/// Whether the input tells the `size` linear basis functions apart.
+pub fn about_basis(normal: &Normal, size: usize) -> Option<String> {
+    let covariance =
+        |i: usize, j: usize| normal.mean(i.max(j), i.min(j)) - normal.mean(i, 0) * normal.mean(j, 0);
+    let powers = DMatrix::from_fn(size, size, |i, j| covariance(i + 1, j + 1)).symmetric_eigenvalues();
+    let excited = powers.iter().filter(|&&power| power > 1e-6 * powers.max()).count();
+    (3 * excited < 2 * size).then(|| {
+        format!("the input is too poor for this basis: its band excites only {excited} of {size} linear functions; {ADVICE}")
+    })
+}
+
+/// `errors` are those of order 1, 2, …, as shares of the output's RMS.
+pub fn about_fit(errors: &[f64], rows: usize, coefficients: usize) -> Vec<String> {
+    let (order, error) = (errors.len(), errors[errors.len() - 1]);
+    let best = (0..order).min_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
+    let mut warnings = Vec::new();
+    if error > 0.5 {
+        warnings.push(format!(
+            "the fit is poor: its held-out error is {}% of the output's RMS; check that the input drives the output, and that the columns are not swapped",
+            (100.0 * error).round()
+        ));
+    }
+    if order > 1 && error > 0.95 * errors[0] {
+        warnings.push(format!("order {order} is no better than the linear model on held-out rows; use --order 1, or record larger amplitudes"));
+    } else if error > 1.05 * errors[best] {
+        warnings.push(format!(
+            "order {order} is worse than order {} on held-out rows; use --order {}",
+            best + 1,
+            best + 1
+        ));
+    }
+    if rows < 5 * coefficients {
+        let share = short(rows as f64 / coefficients as f64);
+        warnings.push(format!("the record is too short to trust: it has {share} rows for each coefficient; record more, or lower the degree"));
+    }
+    warnings
+}

@@ -1,0 +1,146 @@
+//! The rows to identify from. They wait in a temporary file, so memory does not grow with them.
+
+use crate::data::{self, Column, Scan};
+use crate::error::{Error, Result};
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::ops::Range;
+use std::path::Path;
+
+/// The most rows that the search for a basis holds in memory.
+const EXCERPT_ROWS: usize = 1 << 17;
+
+/// A running mean, spread and range.
+#[derive(Clone, Copy, Default)]
+pub struct Spread {
+    pub count: usize,
+    pub mean: f64,
+    squares: f64,
+    pub range: [f64; 2],
+}
+
+impl Spread {
+    fn add(&mut self, value: f64) {
+        self.range =
+            if self.count == 0 { [value; 2] } else { [self.range[0].min(value), self.range[1].max(value)] };
+        self.count += 1;
+        let gap = value - self.mean;
+        self.mean += gap / self.count as f64;
+        self.squares += gap * (value - self.mean);
+    }
+
+    /// The RMS about the mean.
+    pub fn rms(&self) -> f64 {
+        (self.squares / self.count as f64).sqrt()
+    }
+}
+
+pub struct Recording {
+    spool: File,
+    pub input: Spread,
+    pub output: Spread,
+    pub scan: Scan,
+}
+
+/// Pairs of input and output.
+#[derive(Clone, Copy)]
+pub enum Rows<'a> {
+    All(&'a Recording),
+    Excerpt(&'a [[f64; 2]]),
+}
+
+impl Rows<'_> {
+    pub fn count(self) -> usize {
+        match self {
+            Self::All(recording) => recording.input.count,
+            Self::Excerpt(rows) => rows.len(),
+        }
+    }
+
+    pub fn each(self, mut visit: impl FnMut(usize, [f64; 2])) -> Result<()> {
+        match self {
+            Self::Excerpt(rows) => rows.iter().enumerate().for_each(|(index, &row)| visit(index, row)),
+            Self::All(recording) => {
+                let mut reader = BufReader::new(&recording.spool);
+                reader.rewind().map_err(spool_error)?;
+                let mut bytes = [[0; 8]; 2];
+                for index in 0..self.count() {
+                    reader.read_exact(bytes.as_flattened_mut()).map_err(spool_error)?;
+                    visit(index, bytes.map(f64::from_ne_bytes));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn spool_error(error: io::Error) -> Error {
+    Error::new(format!("cannot keep the rows in {}: {error}", std::env::temp_dir().display()))
+}
+
+impl Recording {
+    /// `columns` are the input and the output. `wanted` may end at `usize::MAX`, for the file's end.
+    pub fn read(path: &Path, columns: &[Column; 2], rate: Option<f64>, wanted: Range<usize>) -> Result<Self> {
+        let mut spool = BufWriter::new(tempfile::tempfile().map_err(spool_error)?);
+        let (mut input, mut output, mut rows, mut differ) = (Spread::default(), Spread::default(), 0, false);
+        let mut scan = data::scan(path, columns, rate, &mut |row| {
+            if wanted.contains(&rows) {
+                input.add(row[0]);
+                output.add(row[1]);
+                differ |= row[0] != row[1];
+                spool
+                    .write_all([row[0], row[1]].map(f64::to_ne_bytes).as_flattened())
+                    .map_err(spool_error)?;
+            }
+            rows += 1;
+            Ok(())
+        })?;
+        if wanted.start >= rows || (rows + 1..usize::MAX).contains(&wanted.end) {
+            return Err(Error::new(format!(
+                "--rows reaches past the end of {}, which has {rows} rows",
+                path.display()
+            ))
+            .help("rows count from 0, and the end is left out"));
+        }
+        for (name, spread) in [("input", input), ("output", output)] {
+            if spread.range[0] == spread.range[1] {
+                return Err(Error::new(format!(
+                    "the {name} is constant, so nothing can be identified from it"
+                )));
+            } else if !(1e-100..1e100).contains(&spread.rms()) {
+                return Err(Error::new(format!("the {name} is too large or too small to fit"))
+                    .help("give it in another unit"));
+            }
+        }
+        if !differ {
+            return Err(Error::new("the input and the output hold the same values")
+                .help("name two different columns"));
+        }
+        if input.count < rows {
+            scan.description =
+                format!("rows {}:{} of {}", wanted.start, wanted.start + input.count, scan.description);
+        }
+        let spool = spool.into_inner().map_err(|error| spool_error(error.into_error()))?;
+        Ok(Self { spool, input, output, scan })
+    }
+
+    /// All rows, or of a long record the stretch in which the input is strongest.
+    pub fn excerpt(&self) -> Result<Vec<[f64; 2]>> {
+        let length = self.input.count.div_ceil(self.input.count.div_ceil(EXCERPT_ROWS));
+        let (mut best, mut strongest, mut rows, mut spread) =
+            (Vec::new(), -1.0, Vec::new(), Spread::default());
+        Rows::All(self).each(|index, row| {
+            rows.push(row);
+            spread.add(row[0]);
+            if rows.len() == length || index + 1 == self.input.count {
+                if spread.squares > strongest {
+                    strongest = spread.squares;
+                    std::mem::swap(&mut best, &mut rows);
+                }
+                rows.clear();
+                spread = Spread::default();
+            }
+        })?;
+        Ok(best)
+    }
+}

@@ -1,0 +1,147 @@
+//! Runs the basis filters over the rows, and sums the products of the regressors fold by fold.
+
+use super::design::Design;
+use super::normal::Normal;
+use super::recording::{Recording, Rows};
+use crate::error::Result;
+use crate::kernel::{Basis, Discrete, Kernel, Tensor};
+use nalgebra::{DMatrix, DVector};
+
+const BLOCK_ROWS: usize = 256;
+
+/// The rows that are fitted, and the units in which their regressors are near 1.
+#[derive(Clone, Copy)]
+pub struct Sampling<'a> {
+    pub recording: &'a Recording,
+    pub rows: Rows<'a>,
+    /// The first rows only settle the filters, since the system's state before them is unknown.
+    pub settling: usize,
+    /// About this many rows are fitted, at most. The filters still run over all.
+    pub most: usize,
+}
+
+/// The filters, and their outputs at the rows of the current block.
+struct Bank {
+    step: Discrete,
+    state: DVector<f64>,
+    rise: DVector<f64>,
+    block: DMatrix<f64>,
+}
+
+impl Bank {
+    fn new(basis: Basis, dt: f64) -> Self {
+        let (a, b) = basis.filters();
+        let step = Discrete::new(&a, &DMatrix::from_column_slice(basis.size, 1, b.as_slice()), dt);
+        let state = DVector::zeros(basis.size);
+        Self { step, rise: state.clone(), state, block: DMatrix::zeros(BLOCK_ROWS, basis.size) }
+    }
+
+    fn advance(&mut self, previous: f64, current: f64) {
+        let (state, rise) = (self.state.as_mut_slice(), self.rise.as_mut_slice());
+        for ((rise, before), now) in
+            rise.iter_mut().zip(self.step.previous.as_slice()).zip(self.step.current.as_slice())
+        {
+            *rise = before * previous + now * current;
+        }
+        for (column, x) in self.step.change.as_slice().chunks(state.len()).zip(&*state) {
+            rise.iter_mut().zip(column).for_each(|(rise, entry)| *rise += entry * x);
+        }
+        for (x, rise) in state.iter_mut().zip(rise) {
+            // Subnormal numbers are slow, and a silent input would lead to them.
+            *x = if (*x + *rise).abs() < 1e-30 { 0.0 } else { *x + *rise };
+        }
+    }
+}
+
+/// Appends the columns `factor`·x[p1]⋯x[pN] for all p1 ≤ … ≤ pN among the columns of `filters`.
+fn push_products(columns: &mut Vec<f64>, factor: &[f64], filters: &[f64], order: usize) {
+    for (p, filter) in filters.chunks(BLOCK_ROWS).enumerate() {
+        let product = factor.iter().zip(filter).map(|(a, b)| a * b);
+        if order == 1 {
+            columns.extend(product);
+        } else {
+            push_products(columns, &product.collect::<Vec<f64>>(), &filters[p * BLOCK_ROWS..], order - 1);
+        }
+    }
+}
+
+impl Sampling<'_> {
+    pub fn fitted_rows(&self) -> usize {
+        (self.rows.count() - self.settling).min(self.most)
+    }
+
+    pub fn is_short(&self) -> bool {
+        self.rows.count() < 4000
+    }
+
+    /// A short record cannot spare a quarter of its rows.
+    pub fn folds(&self) -> usize {
+        if self.is_short() { 8 } else { 4 }
+    }
+
+    fn input_unit(&self) -> f64 {
+        self.recording.input.rms() / self.recording.scan.rate.sqrt()
+    }
+
+    pub fn normal_equations(&self, design: &Design) -> Result<Normal> {
+        let mut bank = Bank::new(design.chain(), 1.0 / self.recording.scan.rate);
+        let mut normal = Normal::new(design.width(), self.folds());
+        let mut flush = |bank: &Bank, targets: &mut Vec<f64>, fold: usize| {
+            let ones = vec![1.0; targets.len()];
+            let mut columns = ones.clone();
+            for (order, basis) in (1..).zip(&design.bases) {
+                push_products(&mut columns, &ones, &bank.block.as_slice()[..basis.size * BLOCK_ROWS], order);
+            }
+            columns.append(targets);
+            normal.add(fold, &DMatrix::from_vec(ones.len(), design.width() + 1, columns));
+        };
+
+        // Folds are long stretches, since neighbouring rows would give each other away.
+        let usable = self.rows.count() - self.settling;
+        let stretches = self.folds() * (usable / 4000).clamp(1, 4);
+        let (share, unit, output) =
+            (self.most as f64 / usable as f64, self.input_unit(), self.recording.output);
+        let mut random = fastrand::Rng::with_seed(1887);
+        let (mut previous, mut targets, mut fold) = (0.0, Vec::new(), 0);
+        self.rows.each(|index, [input, measured]| {
+            let input = (input - design.input_offset) / unit;
+            if index > 0 {
+                bank.advance(previous, input);
+            }
+            previous = input;
+            if index < self.settling || random.f64() >= share {
+                return;
+            }
+            let own_fold = (index - self.settling) * stretches / usable % self.folds();
+            if targets.len() == BLOCK_ROWS || own_fold != fold && !targets.is_empty() {
+                flush(&bank, &mut targets, fold);
+                if usable > 1_000_000 {
+                    crate::progress::report(format_args!(
+                        "fitting order {}: row {index}",
+                        design.bases.len()
+                    ));
+                }
+            }
+            fold = own_fold;
+            bank.block.row_mut(targets.len()).tr_copy_from(&bank.state);
+            targets.push((measured - output.mean) / output.rms());
+        })?;
+        flush(&bank, &mut targets, fold);
+        Ok(normal)
+    }
+
+    /// The output's offset and the kernels, in the recording's own units.
+    pub fn kernels(&self, design: &Design, solution: &[f64]) -> (f64, Vec<Kernel>) {
+        let output = self.recording.output;
+        let mut next = 0;
+        let kernel = |(order, &basis): (usize, &Basis)| {
+            let unit = output.rms() / self.input_unit().powi(order as i32);
+            let tensor = Tensor::from_fn(order, basis.size, |index| {
+                next += 1;
+                solution[next] * unit / Tensor::multiplicity(index)
+            });
+            Kernel { basis, tensor }
+        };
+        (output.mean + solution[0] * output.rms(), (1..).zip(&design.bases).map(kernel).collect())
+    }
+}

@@ -1,0 +1,324 @@
+//! Chooses poles, sizes, regularisation and the operating point, by the error on held-out rows.
+//!
+//! Orders join one at a time. Each choice is changed in turn, for as long as that clearly pays.
+
+use super::design::Design;
+use super::normal::Normal;
+use super::regressors::Sampling;
+use super::{Fixed, MOST_COEFFICIENTS};
+use crate::error::Result;
+use crate::kernel::Basis;
+use num_complex::Complex64;
+
+/// The share of the error that a change must save.
+const LEAST_GAIN: f64 = 0.005;
+/// The share of the error that one more multiplication per sample must save, since firmware pays for it.
+const OPERATION_COST: f64 = 3e-4;
+const MOST_CHOSEN_COEFFICIENTS: usize = 2500;
+const LIGHT_RIDGE: f64 = 1e-3;
+const MOST_CHOSEN_SIZE: usize = 64;
+/// The multiplications that the search of order 3 may spend. A clock would make results vary.
+const WORK: f64 = 1.5e11;
+
+#[derive(Clone)]
+pub struct Search<'a> {
+    pub sampling: Sampling<'a>,
+    fixed: &'a Fixed,
+    pub best: Design,
+    error: f64,
+    work_left: f64,
+    /// Of `best`; lower is better.
+    score: f64,
+    /// The number of neighbouring rows whose errors are taken to be alike.
+    alike: f64,
+    /// Designs that lost during the present descent, and so would lose again.
+    beaten: Vec<Design>,
+}
+
+pub fn kautz_pole(frequency: f64, damping: f64) -> Complex64 {
+    frequency * Complex64::new(-damping, (1.0 - damping * damping).sqrt())
+}
+
+impl<'a> Search<'a> {
+    /// Finds the pole with a linear model so small that only a good pole fits.
+    pub fn start(sampling: Sampling<'a>, fixed: &'a Fixed) -> Result<Self> {
+        let (input, rate) = (sampling.recording.input, sampling.recording.scan.rate);
+        let input_offset = if input.mean.abs() < 0.1 * input.rms() { 0.0 } else { input.mean };
+        let linear = |pole| Design {
+            bases: vec![Basis { pole, size: 4 }],
+            input_offset,
+            ridges: vec![LIGHT_RIDGE],
+            taper: 1.0,
+        };
+        let best = linear(fixed.pole.unwrap_or(Complex64::from(-rate)));
+        let mut search = Self {
+            sampling,
+            fixed,
+            best,
+            error: f64::INFINITY,
+            work_left: f64::INFINITY,
+            score: f64::INFINITY,
+            alike: 1.0,
+            beaten: Vec::new(),
+        };
+        if fixed.pole.is_none() {
+            let slowest = search.slowest_decay();
+            let ladder = |ratio: f64| {
+                (0..).map(move |k| 2.8 * rate / ratio.powi(k)).take_while(move |&pace| pace > slowest)
+            };
+            for decay in ladder(1.6) {
+                search.consider(linear(Complex64::from(-decay)))?;
+            }
+            search.tune_pole()?;
+            let laguerre = (search.best.clone(), search.error);
+            // Kautz functions come in pairs, so fixed sizes that are odd rule them out.
+            if fixed.sizes.iter().all(|size| size % 2 == 0) {
+                search.score = f64::INFINITY;
+                for (ratio, damping) in [(1.6, 0.4), (1.2, 0.1)] {
+                    for frequency in ladder(ratio).filter(|frequency| frequency * damping > slowest) {
+                        search.consider(linear(kautz_pole(frequency, damping)))?;
+                    }
+                }
+                search.tune_pole()?;
+                if search.error > 0.9 * laguerre.1 {
+                    (search.best, search.error) = laguerre;
+                }
+            }
+        }
+        let memory = rate / -search.best.bases[0].pole.re;
+        search.alike = memory.clamp(1.0, 10.0);
+        search.sampling.settling = sampling.settling.min((10.0 * memory) as usize);
+        Ok(search)
+    }
+
+    /// A function that outlasts the record cannot be told from a drift.
+    fn slowest_decay(&self) -> f64 {
+        4.0 * self.sampling.recording.scan.rate / self.sampling.rows.count() as f64
+    }
+
+    /// Makes `best` the best design of `order`, which is 1 or the next one.
+    pub fn reach(&mut self, order: usize) -> Result<()> {
+        let below = self.best.bases[order.saturating_sub(2)];
+        let first_size = if order <= 3 && self.sampling.fitted_rows() > 200 { 4 } else { 2 };
+        let first_size = if self.sampling.is_short() { below.size.min(first_size) } else { first_size };
+        self.best.bases.resize(order, below);
+        self.best.bases[order - 1].size = self.fixed.size(order).unwrap_or(first_size);
+        self.best.ridges.resize(order, self.best.ridges[0]);
+        self.work_left = WORK * (order as f64 / 3.0).powi(3).min(5.0);
+        self.descend()?;
+        // A small fit has many local minima, and can afford to start again from other poles.
+        let is_small = self.best.width().pow(2) * self.sampling.fitted_rows() < 20_000_000;
+        let found = self.best.clone();
+        for factor in
+            [0.25, 0.5, 2.0, 4.0].into_iter().filter(|_| order > 1 && is_small && self.fixed.pole.is_none())
+        {
+            let Some(pole) = self.moved_pole(found.bases[0], true, factor) else { continue };
+            let mut other = Self { best: found.clone(), work_left: WORK / 100.0, ..self.clone() };
+            other.best.set_pole(pole);
+            other.descend()?;
+
+            if other.score < self.score - LEAST_GAIN {
+                *self = other;
+            }
+        }
+        Ok(())
+    }
+
+    fn descend(&mut self) -> Result<()> {
+        self.beaten.clear();
+        self.tune_ridges()?;
+        for _ in 0..4 {
+            let before = self.best.clone();
+            self.tune_sizes()?;
+            self.tune_pole()?;
+            self.tune_offset()?;
+            self.tune_ridges()?;
+            if self.best == before {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes `design` if it is clearly better.
+    fn consider(&mut self, design: Design) -> Result<bool> {
+        let (width, rows) = (design.width(), self.sampling.fitted_rows());
+        let most = if self.fixed.sizes.is_empty() {
+            MOST_CHOSEN_COEFFICIENTS.min(rows / 3)
+        } else {
+            MOST_COEFFICIENTS
+        };
+        if width > most.max(self.best.width()) || !self.is_worth_trying(&design) {
+            return Ok(false);
+        }
+        let normal = self.sums(&design)?;
+        Ok(self.judge(design, &normal))
+    }
+
+    fn is_worth_trying(&self, design: &Design) -> bool {
+        self.work_left > 0.0 && *design != self.best && !self.beaten.contains(design)
+    }
+
+    fn sums(&mut self, design: &Design) -> Result<Normal> {
+        self.work_left -= (design.width() as f64).powi(2) * self.sampling.fitted_rows() as f64 / 2.0;
+        self.sampling.normal_equations(design)
+    }
+
+    /// The held-out error, and the score that designs are compared by.
+    fn assess(&self, design: &Design, normal: &Normal) -> (f64, f64) {
+        let error = normal.held_out_error(design);
+        // Among many trials, some loose fit predicts the few folds of a short record by luck.
+        // The Bayesian evidence is steadier, though it trusts the prior, so there each has half a say.
+        let misfit = if self.sampling.is_short() {
+            error.ln().midpoint(normal.surprise(design, self.alike))
+        } else {
+            error.ln()
+        };
+        let filters = design.chain().size.pow(2) / 2;
+        // Whoever asks for a higher order accepts a larger model.
+        let cost = OPERATION_COST * (3.0 / design.bases.len().max(3) as f64).powi(2);
+        (error, misfit + cost * (design.width() + filters) as f64)
+    }
+
+    fn judge(&mut self, design: Design, normal: &Normal) -> bool {
+        if !self.is_worth_trying(&design) {
+            return false;
+        }
+        self.work_left -= self.sampling.folds() as f64 * (design.width() as f64).powi(3) / 3.0;
+        let (error, score) = self.assess(&design, normal);
+        let is_better = score < self.score - LEAST_GAIN;
+        if is_better {
+            (self.error, self.score) = (error, score);
+            self.beaten.push(std::mem::replace(&mut self.best, design));
+        } else {
+            self.beaten.push(design);
+        }
+        crate::progress::report(format_args!(
+            "choosing order {}: {} coefficients, held-out error {:.2}%",
+            self.best.bases.len(),
+            self.best.width(),
+            100.0 * self.error
+        ));
+        is_better
+    }
+
+    fn changed(&self, change: impl FnOnce(&mut Design)) -> Design {
+        let mut design = self.best.clone();
+        change(&mut design);
+        design
+    }
+
+    /// Returns the sums of the best design, which regularisation does not change.
+    pub fn tune_ridges(&mut self) -> Result<Normal> {
+        let normal = self.sums(&self.best.clone())?;
+        (self.error, self.score) = self.assess(&self.best, &normal);
+        let orders = self.best.ridges.len();
+        // Far from the best value the error is flat, so a ladder of values comes before small steps.
+        for which in std::iter::once(0..orders).chain((0..orders).rev().map(|index| index..index + 1)) {
+            for ridge in [1e-8, LIGHT_RIDGE, 1.0, 1e2, 1e4, 1e8] {
+                self.judge(self.changed(|design| design.ridges[which.clone()].fill(ridge)), &normal);
+            }
+            for factor in [10.0, 0.1] {
+                let scale = |design: &mut Design| {
+                    design.ridges[which.clone()].iter_mut().for_each(|ridge| *ridge *= factor)
+                };
+                while self.judge(self.changed(scale), &normal) {}
+            }
+        }
+        for (factor, ridge) in [(1.5, 1.0), (2.0, 0.1), (1.5, 0.01), (1.0 / 1.5, 1.0)] {
+            let taper = |design: &mut Design| {
+                design.taper = (design.taper * factor).max(1.0);
+                design.ridges.iter_mut().for_each(|value| *value *= ridge);
+            };
+            while self.judge(self.changed(taper), &normal) {}
+        }
+        Ok(normal)
+    }
+
+    fn tune_sizes(&mut self) -> Result<()> {
+        let mut growing: Vec<usize> =
+            (0..self.best.bases.len()).rev().filter(|_| self.fixed.sizes.is_empty()).collect();
+        for &index in &growing {
+            while self.resize(index, -1)? {}
+        }
+        // Orders take turns, since the error that one leaves hides what another could gain.
+        while !growing.is_empty() {
+            for index in std::mem::take(&mut growing) {
+                let is_cheap = index < 3;
+                if self.resize(index, 1)?
+                    || is_cheap && self.resize(index, 2)?
+                    || index == 0 && self.resize(index, 6)?
+                {
+                    growing.push(index);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn resize(&mut self, index: usize, steps: isize) -> Result<bool> {
+        let basis = self.best.bases[index];
+        let step =
+            if index == 0 { 2 * (basis.size / 8).max(1) } else { basis.section().max(basis.size / 12 * 2) };
+        let size =
+            basis.size.saturating_add_signed(steps * step as isize).clamp(basis.section(), MOST_CHOSEN_SIZE);
+        self.consider(self.changed(|design| {
+            design.bases[index].size = size;
+            // A short record cannot justify more functions for a higher order than for a lower one.
+            if self.sampling.is_short() {
+                design.bases[..index].iter_mut().for_each(|lower| lower.size = lower.size.max(size));
+                design.bases[index..].iter_mut().for_each(|higher| higher.size = higher.size.min(size));
+            }
+        }))
+    }
+
+    fn tune_pole(&mut self) -> Result<()> {
+        let strides: &[f64] = if self.best.width() < 100 { &[2.0, 1.4, 1.15, 1.05] } else { &[1.4, 1.15] };
+        for &stride in strides.iter().filter(|_| self.fixed.pole.is_none()) {
+            for moves_frequency in [true, false] {
+                for factor in [stride, 1.0 / stride] {
+                    let mut moved = false;
+                    while let Some(pole) = self.moved_pole(self.best.bases[0], moves_frequency, factor)
+                        && self.consider(self.changed(|design| design.set_pole(pole)))?
+                    {
+                        moved = true;
+                    }
+                    if moved {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn moved_pole(&self, basis: Basis, moves_frequency: bool, factor: f64) -> Option<Complex64> {
+        let (frequency, damping) = (basis.pole.norm(), basis.damping());
+        let pole = match (moves_frequency, basis.is_laguerre()) {
+            // A resonance is as wide as its damping.
+            (true, _) => basis.pole * factor.powf(damping),
+            (false, true) => return None,
+            (false, false) => kautz_pole(frequency, (damping * factor).min(Basis::MOST_DAMPING)),
+        };
+        (-pole.re > self.slowest_decay() && pole.norm() < 3.0 * self.sampling.recording.scan.rate)
+            .then_some(pole)
+    }
+
+    /// The system is only known to rest within the range that was measured.
+    fn tune_offset(&mut self) -> Result<()> {
+        let input = self.sampling.recording.input;
+        if input.mean.abs() >= 0.1 * input.rms() && input.range[0] <= 0.0 && input.range[1] >= 0.0 {
+            self.consider(self.changed(|design| design.input_offset = input.mean - design.input_offset))?;
+        }
+        Ok(())
+    }
+
+    /// Moves on to other rows, where only the regularisation is tuned again.
+    pub fn refit(&mut self, sampling: Sampling<'a>) -> Result<(Normal, f64)> {
+        self.sampling = sampling;
+        self.beaten.clear();
+        self.work_left =
+            WORK / 4.0 + (self.best.width() as f64).powi(2) * sampling.fitted_rows() as f64 / 2.0;
+        Ok((self.tune_ridges()?, self.error))
+    }
+}
