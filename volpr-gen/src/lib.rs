@@ -41,6 +41,8 @@ mod linear;
 mod model;
 mod options;
 mod plan;
+#[cfg(feature = "cli")]
+mod probe;
 mod problem;
 mod progress;
 #[allow(dead_code, unused_imports)]

@@ -25,6 +25,12 @@ pub const KERNEL_COEFFICIENTS: usize = 3_000_000;
 pub const CHOSEN_COEFFICIENTS: usize = 400_000;
 /// Laguerre functions beside one pole of a response.
 pub const LAGUERRE_FUNCTIONS: usize = 12_000;
+/// Products of the distinct arguments of one frequency response or kernel.
+pub const PROBES: usize = 4096;
+/// Positive frequencies of an inverse FFT, times the order.
+pub const FREQUENCIES: usize = 1 << 20;
+/// Rows of a frequency response or a kernel.
+pub const ROWS: usize = 5_000_000;
 /// Steps of the verifying integrator, times the number of unknowns.
 pub const STEPS: usize = 300_000;
 

@@ -51,12 +51,14 @@ impl Choices {
 pub fn solve(path: &Path, options: &Options) -> Result<(Solution, Summary)> {
     let solution = Solution::new(Model::open(path, options)?)?;
     let (summary, model) = (Summary::new(&solution), &solution.problem.model);
-    if !model.open.is_empty() {
-        output::say(&format!(
-            "note: using {}; choose other values with --set",
-            model.describe_values(&model.usual_values())
-        ));
-    }
+    note_usual_values(model);
     output::warn(&summary.warnings);
     Ok((solution, summary))
+}
+
+pub fn note_usual_values(model: &Model) {
+    if !model.open.is_empty() {
+        let values = model.describe_values(&model.usual_values());
+        output::say(&format!("note: using {values}; choose other values with --set"));
+    }
 }

@@ -3,9 +3,12 @@
 mod check;
 mod choices;
 mod eval;
+mod frf;
 mod generate;
 mod identify;
+mod kernels;
 mod output;
+mod probing;
 mod prony;
 mod terms;
 
@@ -37,6 +40,8 @@ enum Command {
     Eval(eval::Arguments),
     Check(check::Arguments),
     Terms(terms::Arguments),
+    Frf(frf::Arguments),
+    Kernels(kernels::Arguments),
     Prony(prony::Arguments),
     Identify(identify::Arguments),
 }
@@ -73,6 +78,8 @@ pub fn main() -> ExitCode {
         Some(Command::Eval(command)) => command.run(),
         Some(Command::Check(command)) => command.run(),
         Some(Command::Terms(command)) => command.run(),
+        Some(Command::Frf(command)) => command.run(),
+        Some(Command::Kernels(command)) => command.run(),
         Some(Command::Prony(command)) => command.run(),
         Some(Command::Identify(command)) => command.run(),
     };

@@ -60,6 +60,7 @@ pub fn choose_bases(
     }
     // The samples miss the very peak of the error.
     let target = 0.85 * target;
+    let may_tune = solver.rate.is_none() && problem.timeline.starts.len() < 200;
     loop {
         let total = (0..trials[0].gaps.len()).map(|k| trials.iter().map(|trial| trial.gaps[k]).sum());
         let is_capped =
@@ -69,6 +70,11 @@ pub fn choose_bases(
         let is_met = largest(total) <= target;
         let open = trials.iter_mut().filter(|trial| !is_capped(trial) && trial.error() > 0.05 * stuck);
         let Some(worst) = open.max_by(|a, b| a.error().total_cmp(&b.error())).filter(|_| !is_met) else {
+            // With no degree left to raise, only the rate can help.
+            let worst = trials.iter_mut().max_by(|a, b| a.error().total_cmp(&b.error()));
+            if let Some(worst) = worst.filter(|_| !is_met && may_tune) {
+                *worst = judge.tune_rate(worst.clone(), 4)?;
+            }
             return Ok(trials.into_iter().map(|trial| trial.order).collect());
         };
         let (n, basis) = (worst.order.order, worst.order.basis);
@@ -77,7 +83,7 @@ pub fn choose_bases(
         *worst = judge.try_out(n, Basis { size: degree + 1, ..basis })?;
         let is_cheap =
             Tensor::count(n, inputs.drives.len() * (degree + 1)) < limits::CHOSEN_COEFFICIENTS / 10;
-        if solver.rate.is_none() && is_cheap && degree > 8 && problem.timeline.starts.len() < 200 {
+        if may_tune && is_cheap && degree > 8 {
             *worst = judge.tune_rate(worst.clone(), 1)?;
         }
     }

@@ -20,6 +20,8 @@ pub use choose::{central_rate, choose_bases, degree_cap};
 pub use coefficients::{Inputs, project};
 pub use expressible::{check_decay, check_impulses};
 pub use horner::Horner;
+pub use packing::Packing;
+pub use quadrature::functions;
 pub use response::respond;
 
 use crate::algebra::Monomial;

@@ -40,7 +40,8 @@ pub fn solve(problem: &Problem) -> Result<(Candidate, Option<Orders>)> {
     for case in problem.cases.iter().filter(|_| solver.degree.is_none()) {
         target = target.max(integrate::orders(problem, series, case, order)?.errors[order - 1]);
     }
-    let bases = route.bases(order, target)?;
+    // A basis that only just met the target would double the error.
+    let bases = route.bases(order, TRUNCATION.max(0.3 * target))?;
     let mut result = route.candidate(&bases, 0.0)?;
     let basis_error = route.explain(&mut result, &bases)?;
     if solver.degree.is_none() && basis_error > target + problem.decomposition_error {

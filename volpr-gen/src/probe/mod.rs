@@ -1,0 +1,207 @@
+//! A system's frequency response functions and kernels as plain data, for commands and reports.
+//!
+//! Everything here is about one input and one signal, with the other inputs at zero, and does not
+//! depend on the excitation.
+
+mod cascade;
+mod frequency;
+mod time;
+
+pub use time::{Grid, reconstruct};
+
+use crate::algebra::Complex;
+use crate::error::{Error, Result};
+use crate::kernel::{Basis, Kernel, KernelModel, Tensor};
+use crate::laguerre::{self, Inputs, Packing};
+use crate::model::{Model, Signal};
+use crate::problem::{Series, variables_of};
+use crate::series::Atom;
+use std::borrow::Cow;
+
+/// The path from one input to one signal.
+pub struct Probe<'a> {
+    model: &'a Model,
+    pub signal: Signal,
+    system: System<'a>,
+    pub warnings: Vec<String>,
+}
+
+enum System<'a> {
+    Equation(Box<Equation>),
+    Kernels(&'a KernelModel),
+}
+
+struct Equation {
+    series: Series,
+    input: usize,
+    /// The run-time variables at the parameters' usual values.
+    variables: Vec<f64>,
+}
+
+fn find_input(model: &Model, name: Option<&str>) -> Result<usize> {
+    let names = || model.inputs.iter().map(|input| input.name.as_str());
+    match name {
+        _ if model.kernels.is_some() && name.is_none_or(|name| name == "f") => Ok(0),
+        Some(name) => names()
+            .position(|known| known == name)
+            .ok_or_else(|| Error::new(format!("the model has no input `{name}`")).suggest(name, names())),
+        None if model.inputs.is_empty() => Err(model
+            .system
+            .span
+            .error("this system has no input, so it has no frequency response and no kernels")
+            .help("add an input such as `f` to the equation, and define it under [excitation]")),
+        None => Ok(0),
+    }
+}
+
+impl<'a> Probe<'a> {
+    /// Without a name, takes the model's first input or signal.
+    pub fn new(model: &'a Model, input: Option<&str>, signal: Option<&str>) -> Result<Self> {
+        let (input, span) = (find_input(model, input)?, model.system.span);
+        let signal = signal.map_or(Ok(model.signals[0].clone()), |name| {
+            let names: Vec<String> =
+                (0..model.system.slots()).map(|slot| model.system.slot_name(slot)).collect();
+            let (stem, primes) = crate::expr::canonical_name(name);
+            let slot = names.iter().position(|known| *known == stem.clone() + &"'".repeat(primes));
+            slot.map(|slot| Signal { name: names[slot].clone(), slot, span }).ok_or_else(|| {
+                Error::new(format!("the system has no signal `{name}`"))
+                    .suggest(name, names.iter().map(String::as_str))
+            })
+        })?;
+        if let Some(kernels) = &model.kernels {
+            return Ok(Self { model, signal, system: System::Kernels(kernels), warnings: Vec::new() });
+        }
+        let variables = variables_of(model)?;
+        let (series, mut warnings) = (Series::new(model, &variables)?, Vec::new());
+        if series.expansion.loads.iter().any(|load| load.contains_key(&Atom::Unit)) {
+            warnings.push("the equation has a constant load, which is left out: the result is about zero, and not about the equilibrium".into());
+        }
+        if series.linear.clean_poles().iter().any(|pole| pole.re > 0.0) {
+            warnings.push("the linear part is unstable, so no response settles to these values".into());
+        }
+        let equation = Equation { series, input, variables: variables.values(&model.usual_values()) };
+        Ok(Self { model, signal, system: System::Equation(Box::new(equation)), warnings })
+    }
+
+    pub fn input_name(&self) -> &str {
+        match &self.system {
+            System::Equation(equation) => &self.model.inputs[equation.input].name,
+            System::Kernels(_) => "f",
+        }
+    }
+
+    /// Those of the linear part, or of the bases of a kernel file.
+    pub fn poles(&self) -> Vec<Complex> {
+        match &self.system {
+            System::Equation(equation) => equation.series.linear.clean_poles(),
+            System::Kernels(file) => file.kernels.iter().map(|kernel| kernel.basis.pole).collect(),
+        }
+    }
+
+    fn kernel_of(&self, file: &'a KernelModel, order: usize) -> Result<&'a Kernel> {
+        file.kernels.get(order - 1).ok_or_else(|| {
+            let own = file.kernels.len();
+            self.model
+                .system
+                .span
+                .error(format!("the kernel file is of order {own}, so it has no order {order}"))
+        })
+    }
+
+    /// Refuses a kernel that is no decaying function of time.
+    fn check(&self, equation: &Equation, order: usize) -> Result<()> {
+        let acts: Vec<bool> = (0..self.model.inputs.len()).map(|input| input == equation.input).collect();
+        laguerre::check_decay(self.model, &equation.series)?;
+        laguerre::check_impulses(
+            self.model,
+            &equation.series,
+            std::slice::from_ref(&self.signal),
+            &acts,
+            order,
+        )
+    }
+
+    /// The kernel of one order in its basis: a kernel file's own, the model's, or else one that leaves
+    /// out about 1e-4 of the kernel, unless the degree reaches its cap first.
+    pub fn kernel(&self, order: usize) -> Result<Kernel> {
+        let equation = match &self.system {
+            System::Kernels(file) => return self.kernel_of(file, order).cloned(),
+            System::Equation(equation) => equation,
+        };
+        self.check(equation, order)?;
+        let (solver, series) = (&self.model.solver, &equation.series);
+        let rate =
+            solver.rate.as_ref().map_or(Ok(laguerre::central_rate(&self.poles())), |rate| rate.of(order))?;
+        let inputs = Inputs::only(&series.expansion, equation.input);
+        let expand = |degree: usize| {
+            let (signals, basis) = (std::slice::from_ref(&self.signal), Basis::laguerre(rate, degree));
+            let found = laguerre::project(&self.model.system, &series.linear, &inputs, signals, order, basis);
+            found.map(|found| found.kernel(0, &equation.variables))
+        };
+        if let Some(degree) = &solver.degree {
+            return expand(degree.of(order)?);
+        }
+        let cap = laguerre::degree_cap(order, 1);
+        let mut kernel = expand(cap.min(8))?;
+        while kernel.basis.size <= cap && tail(&kernel) > 1e-4 {
+            kernel = expand(cap.min(kernel.basis.size * 5 / 4))?;
+        }
+        Ok(kernel)
+    }
+}
+
+/// The share of a kernel's RMS that lies in the last fifth of its basis, as a measure of what is cut off.
+pub fn tail(kernel: &Kernel) -> f64 {
+    let (mut last, mut all) = (0.0, f64::MIN_POSITIVE);
+    let largest = kernel.tensor.entries.iter().fold(f64::MIN_POSITIVE, |most, c| most.max(c.abs()));
+    for (index, entry) in kernel.tensor.iter() {
+        let energy = (entry / largest).powi(2) * Tensor::multiplicity(&index);
+        all += energy;
+        last += if 5 * index[index.len() - 1] >= 4 * kernel.basis.size { energy } else { 0.0 };
+    }
+    (last / all).sqrt()
+}
+
+/// The distinct items, and how often each occurs.
+fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> (Vec<T>, Vec<usize>) {
+    let (mut seen, mut counts) = (Vec::new(), Vec::new());
+    for item in items {
+        match seen.iter().position(|known| *known == item) {
+            Some(at) => counts[at] += 1,
+            None => {
+                seen.push(item);
+                counts.push(1);
+            }
+        }
+    }
+    (seen, counts)
+}
+
+/// A kernel's tensor as a function of one vector for each argument.
+struct Multilinear {
+    packing: Packing,
+    polynomial: Vec<Complex>,
+}
+
+impl Multilinear {
+    fn new(kernel: &Kernel) -> Self {
+        let polynomial = kernel.tensor.monomials().map(|monomial| monomial.1.into()).collect();
+        Self { packing: Packing::new(kernel.basis.size, kernel.tensor.order), polynomial }
+    }
+
+    fn at(&self, vectors: &[Vec<Complex>]) -> Complex {
+        let mut rest = Cow::Borrowed(&self.polynomial[..]);
+        for (index, vector) in vectors.iter().enumerate().rev() {
+            let direction: Vec<Complex> = vector.iter().map(|z| z / (index + 1) as f64).collect();
+            rest = self.packing.derivative(index + 1, &rest, &direction).into();
+        }
+        rest[0]
+    }
+}
+
+/// The next of 1, 2 and 5 times a power of ten.
+fn round_up(value: f64) -> f64 {
+    let power = value.log10().floor() as i32;
+    let round = [1, 2, 5, 10].map(|digit| format!("{digit}e{power}").parse().unwrap_or(value));
+    round.into_iter().find(|&round| round >= value).unwrap_or(value)
+}

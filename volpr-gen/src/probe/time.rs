@@ -1,0 +1,187 @@
+//! The kernels h_n in time: by inverse FFT of H_n, and from their Laguerre or Kautz coefficients.
+//!
+//! Along a line h_n(t + d₁, …, t + d_n), the inverse transform over a cube of frequencies is the
+//! response to n impulses that are cut off at the cube's edge and shifted by the d. That takes a few
+//! FFTs of one dimension, and the cube is never formed.
+
+use super::cascade::{Domain, probe};
+use super::{Multilinear, Probe, System, distinct};
+use crate::algebra::Complex;
+use crate::error::{Error, Result};
+use crate::kernel::{Discrete, Kernel};
+use crate::limits;
+use crate::text::short;
+use rustfft::{Fft, FftPlanner};
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+/// The frequencies of the inverse transform, in radians per unit of time.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    pub spacing: f64,
+    /// Each argument runs from minus this to this.
+    pub cutoff: f64,
+}
+
+/// The lanes are one period of a signal.
+struct Periodic {
+    spacing: f64,
+    forward: Arc<dyn Fft<f64>>,
+    inverse: Arc<dyn Fft<f64>>,
+}
+
+impl Domain for Periodic {
+    fn to_tones(&self, lanes: &mut [Complex]) {
+        self.forward.process(lanes);
+        let count = lanes.len() as f64;
+        lanes.iter_mut().for_each(|z| *z /= count);
+    }
+
+    fn to_samples(&self, lanes: &mut [Complex]) {
+        self.inverse.process(lanes);
+    }
+
+    fn exponent(&self, _: &[usize], lane: usize) -> Complex {
+        let count = self.forward.len();
+        Complex::I * self.spacing * if 2 * lane < count { lane as f64 } else { lane as f64 - count as f64 }
+    }
+}
+
+impl Periodic {
+    /// An impulse at −`shift`, made of the harmonics up to `highest`.
+    fn impulse(&self, shift: f64, highest: usize) -> Vec<Complex> {
+        let mut lanes = vec![Complex::ZERO; self.forward.len()];
+        for lane in (0..=highest).chain(lanes.len() - highest..lanes.len()) {
+            lanes[lane] = (self.exponent(&[], lane) * shift).exp() * (self.spacing / TAU);
+        }
+        self.to_samples(&mut lanes);
+        lanes
+    }
+
+    /// A real signal between its samples, from its harmonics.
+    fn at(&self, tones: &[Complex], t: f64) -> f64 {
+        let turn = Complex::cis(self.spacing * t);
+        2.0 * tones.iter().rfold(Complex::ZERO, |sum, tone| sum * turn + tone).re - tones[0].re
+    }
+}
+
+impl Probe<'_> {
+    /// About how long the kernels take to die away.
+    pub fn memory(&self) -> f64 {
+        let poles = match &self.system {
+            System::Kernels(file) => file.kernels.iter().map(|kernel| kernel.basis.lasting_pole()).collect(),
+            System::Equation(_) => self.poles(),
+        };
+        let decays = poles.iter().map(|pole| -pole.re).filter(|&decay| decay > 0.0);
+        super::round_up(5.0 / decays.reduce(f64::min).unwrap_or(1.0))
+    }
+
+    /// A grid whose period is well past both the memory and `latest`, and that reaches far past the poles.
+    pub fn usual_grid(&self, latest: f64) -> Grid {
+        let spacing = TAU / (4.0 * self.memory()).max(latest + 3.0 * self.memory());
+        let fastest = self.poles().iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+        Grid {
+            spacing,
+            cutoff: (500.0 * fastest).min(8000.0 * spacing).max(4.0 * fastest).min(1e5 * spacing),
+        }
+    }
+
+    /// Why the inverse FFT on a grid may be far from the kernel.
+    pub fn doubts(&self, grid: Grid) -> Vec<String> {
+        let (poles, mut doubts) = (self.poles(), Vec::new());
+        if poles.iter().any(|pole| 10.0 * pole.norm() > grid.cutoff) {
+            doubts.push(
+                "the cutoff is less than ten times the fastest pole, so the inverse FFT blurs the kernel"
+                    .into(),
+            );
+        }
+        if poles.iter().any(|pole| -pole.re * TAU < 7.0 * grid.spacing) {
+            doubts.push(
+                "the kernel outlasts one period of the inverse FFT, so its tail folds back onto its start"
+                    .into(),
+            );
+        }
+        doubts
+    }
+
+    /// The symmetric h_n at each point, which holds n times, by inverse FFT. A kernel file has none
+    /// but its [`reconstruct`]ion.
+    pub fn kernel_by_fft(&self, points: &[Vec<f64>], grid: Grid) -> Result<Option<Vec<f64>>> {
+        let (System::Equation(equation), order) = (&self.system, points.first().map_or(1, Vec::len)) else {
+            return Ok(None);
+        };
+        self.check(equation, order)?;
+        let highest = (grid.cutoff / grid.spacing + 1e-6).floor();
+        if highest * order as f64 > limits::FREQUENCIES as f64 {
+            let error =
+                limits::exceeded("frequencies in an inverse FFT, times the order", limits::FREQUENCIES);
+            return Err(error.help("raise --spacing, or lower --cutoff"));
+        }
+        if let Some(late) = points.iter().flatten().find(|&&t| t * grid.spacing >= TAU) {
+            let (late, period) = (short(*late), short(TAU / grid.spacing));
+            let error =
+                Error::new(format!("the time {late} is past {period}, where the inverse FFT repeats"));
+            return Err(error.help("lower --spacing"));
+        }
+        // Products must not fold back onto the harmonics that count.
+        let (highest, mut planner) = (highest as usize, FftPlanner::new());
+        let lanes = (2 * order * highest + 1).next_power_of_two();
+        let (forward, inverse) = (planner.plan_fft_forward(lanes), planner.plan_fft_inverse(lanes));
+        let domain = Periodic { spacing: grid.spacing, forward, inverse };
+        let mut values = vec![0.0; points.len()];
+        for (shifts, members) in lines(points) {
+            let (shifts, counts) = distinct(shifts);
+            let impulses = shifts.iter().map(|&shift| domain.impulse(shift, highest)).collect();
+            let mut line = probe(&self.model.system, equation, self.signal.slot, &domain, impulses, &counts)?;
+            domain.to_tones(&mut line);
+            for (member, t) in members {
+                values[member] = domain.at(&line[..=order * highest], t);
+            }
+        }
+        Ok(Some(values))
+    }
+}
+
+/// The shifts of a line along the diagonal, and the position and the earliest time of each point on it.
+type Line = (Vec<f64>, Vec<(usize, f64)>);
+
+fn lines(points: &[Vec<f64>]) -> Vec<Line> {
+    let latest = points.iter().flatten().fold(f64::MIN_POSITIVE, |most, t| most.max(t.abs()));
+    let (mut lines, mut index): (Vec<Line>, HashMap<Vec<i64>, usize>) = Default::default();
+    for (position, point) in points.iter().enumerate() {
+        let mut times = point.clone();
+        times.sort_by(f64::total_cmp);
+        let shifts: Vec<f64> = times.iter().map(|t| t - times[0]).collect();
+        let key = shifts.iter().map(|shift| (shift / latest * 1e12).round() as i64).collect();
+        let at = *index.entry(key).or_insert_with(|| {
+            lines.push((shifts, Vec::new()));
+            lines.len() - 1
+        });
+        lines[at].1.push((position, times[0]));
+    }
+    lines
+}
+
+/// A kernel at each point, from its coefficients. No time may be negative.
+pub fn reconstruct(kernel: &Kernel, points: &[Vec<f64>]) -> Vec<f64> {
+    let (basis, form) = (kernel.basis, Multilinear::new(kernel));
+    let (a, b) = basis.filters();
+    let functions = |t: f64| -> Vec<Complex> {
+        if basis.is_laguerre() {
+            crate::laguerre::functions(-2.0 * basis.pole.re * t, basis.size)
+                .zip(&b)
+                .map(|(x, b)| (x * b).into())
+                .collect()
+        } else {
+            let change = Discrete::new(&a, &a.columns(0, 0).into(), t).change;
+            (change * &b + &b).iter().map(Complex::from).collect()
+        }
+    };
+    let mut known: HashMap<u64, Vec<Complex>> = HashMap::new();
+    let value = |point: &Vec<f64>| {
+        let at = |&t: &f64| known.entry(t.to_bits()).or_insert_with(|| functions(t)).clone();
+        form.at(&Vec::from_iter(point.iter().map(at))).re
+    };
+    points.iter().map(value).collect()
+}
