@@ -66,13 +66,11 @@ impl Bank {
         transforms
     }
 
-    /// The factor by which each section amplifies e^(st). It is 1 for a steady tone.
-    pub fn gain(&self, s: Complex) -> f64 {
-        let poles = [self.basis.pole, self.basis.pole.conj()];
-        poles[..self.basis.section()]
-            .iter()
-            .map(|pole| (s + pole.conj()).norm() / (s - pole).norm())
-            .product()
+    /// The factors by which the pole of a section, and its conjugate if it has one, amplify e^(st).
+    /// They are 1 for a steady tone.
+    pub fn gains(&self, s: Complex) -> [f64; 2] {
+        let gain = |pole: Complex| (s + pole.conj()).norm() / (s - pole).norm();
+        [gain(self.basis.pole), if self.basis.is_laguerre() { 1.0 } else { gain(self.basis.pole.conj()) }]
     }
 
     /// A bound on how fast the states can change, relative to their size.

@@ -5,6 +5,7 @@
 
 mod bank;
 mod brief;
+mod carrier;
 mod choose;
 mod coefficients;
 mod expressible;

@@ -4,15 +4,15 @@
 //! P(F + N) = Σ_k (F·∇)^k P(N) / k!. The last term is the forced response, in plain exponentials.
 //! The first is the natural response and those between are the cross response, in Laguerre functions.
 
+use super::carrier::Carriers;
 use super::packing::Packing;
-use super::transient::{Absorbed, Label, Transient, carrier_split};
+use super::transient::{Absorbed, Label, Transient};
 use super::{Bank, Horner, Order, Shares, add_share, quadrature};
 use crate::algebra::{Algebra, Complex, Monomial, Part, Sum};
 use crate::error::Result;
 use crate::form::{Basis, Term};
 use crate::limits;
 use crate::options::Precision;
-use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
 /// The number of quadrature nodes that are evaluated at once.
@@ -66,7 +66,7 @@ pub struct Modal<'a> {
     pub order: &'a Order,
     pub bank: Bank,
     packing: Packing,
-    split: Option<DMatrix<Complex>>,
+    carriers: Option<Carriers>,
     /// The sum of the moduli of the coefficients, by the number of sections that their states have passed.
     weights: Vec<f64>,
     precision: Precision,
@@ -90,16 +90,16 @@ impl<'a> Modal<'a> {
             let shares = order.signals.iter().flat_map(Shares::values);
             weights[sections] += shares.map(|share| share[links[0].entry as usize].abs()).sum::<f64>();
         }
-        let split = carrier_split(basis, precision.pick(1e3f64, 10.0).powf(1.0 / order.order as f64));
-        Self { order, bank: Bank::new(basis), packing, split, weights, precision }
+        let carriers = Carriers::new(basis, precision.pick(1e4f64, 100.0).powf(1.0 / order.order as f64));
+        Self { order, bank: Bank::new(basis), packing, carriers, weights, precision }
     }
 
-    /// Whether the residues at this pole of the excitation would cancel by more than the precision bears.
-    fn must_absorb(&self, pole: Complex, power: usize) -> bool {
-        let gain = self.bank.gain(pole);
+    /// Whether the residues at a pole of the excitation would cancel by more than the precision bears,
+    /// if each section amplified them by `gain`.
+    fn cancels(&self, gain: f64, pole: Complex, polynomial: &[Complex]) -> bool {
         let amplified = self.weights.iter().rfold(0.0, |sum, weight| sum * gain + weight);
-        let amplified = amplified * gain.powi((power * self.order.order) as i32);
-        let allowed = self.precision.pick(1e4, 10.0) * self.weights.iter().sum::<f64>();
+        let amplified = amplified * gain.powi(((polynomial.len() - 1) * self.order.order) as i32);
+        let allowed = self.precision.pick(1e4, 20.0) * self.weights.iter().sum::<f64>();
         pole.re < 0.0 && (amplified > allowed || !amplified.is_finite())
     }
 
@@ -107,26 +107,35 @@ impl<'a> Modal<'a> {
     pub fn solve(&self, algebra: &mut Algebra, drives: &[Sum], start: &Shares) -> Result<Solved> {
         let (stretch, states) = (algebra.stretch, self.packing.states);
         let unit = stretch.rate(Complex::ZERO);
+        let inputs =
+            drives.iter().enumerate().flat_map(|(bank, sum)| sum.0.iter().map(move |term| (bank, term)));
+        let inputs = inputs.map(|(bank, term)| {
+            let (pole, polynomial) = (term.key.pole, &term.polynomial[..]);
+            let [upper, lower] = self.bank.gains(pole);
+            let is_near = self.cancels(upper * lower, pole, polynomial);
+            (bank, term, is_near, is_near && self.cancels(lower, pole, polynomial))
+        });
+        // A pole that is near both p and its conjugate belongs to neither carrier.
+        let carriers =
+            self.carriers.as_ref().filter(|_| !inputs.clone().any(|(.., is_near_both)| is_near_both));
         let (mut forced, mut absorbed, mut free) = (Waves::default(), Vec::new(), start.clone());
-        for (bank, term) in
-            drives.iter().enumerate().flat_map(|(k, sum)| sum.0.iter().map(move |term| (k, term)))
-        {
+        for (bank, term, is_near, _) in inputs {
             let (pole, monomial, polynomial) = (term.key.pole, term.key.monomial, &term.polynomial[..]);
             let (rate, mut residues) = (stretch.rate(pole), vec![Complex::ZERO; states]);
-            if self.must_absorb(pole, polynomial.len() - 1) {
-                absorbed.push(Absorbed { bank, monomial, pole, rate, polynomial });
-            } else {
-                for (power, c) in polynomial.iter().enumerate().rev() {
-                    residues.iter_mut().for_each(|x| *x *= -unit * (power + 1) as f64);
-                    self.bank.drive(&mut residues, bank, c * (rate / unit).powi(power as i32));
-                    self.bank.solve(pole, &mut residues);
-                    forced.add((pole, monomial, power), 1.0, [0, states], &residues);
+            absorbed.extend(is_near.then_some(Absorbed { bank, monomial, pole, rate, polynomial }));
+            for (power, c) in polynomial.iter().enumerate().rev().filter(|_| !is_near || carriers.is_some()) {
+                residues.iter_mut().for_each(|x| *x *= -unit * (power + 1) as f64);
+                self.bank.drive(&mut residues, bank, c * (rate / unit).powi(power as i32));
+                match carriers.filter(|_| is_near) {
+                    Some(carriers) => carriers.solve_lower(pole, &mut residues),
+                    None => self.bank.solve(pole, &mut residues),
                 }
+                forced.add((pole, monomial, power), 1.0, [0, states], &residues);
             }
             add_share(&mut free, monomial, -1.0, &Vec::from_iter(residues.iter().map(|x| x.re)));
         }
         let resolution = self.precision.pick(1e-16, 1e-9);
-        let natural = Transient::new(&self.bank, self.split.as_ref(), &free, &absorbed, resolution)?;
+        let natural = Transient::new(&self.bank, carriers, &free, &absorbed, resolution)?;
         let times = |a: Label, b: Label| Ok((a.0.times(b.0)?, a.1 + b.1));
         let horner = Horner::new(self.order.order, (Monomial::ONE, 0), &natural.labels, times)?;
         let mut piece = Expansion { modal: self, algebra, forced: &forced.list, natural: &natural, horner };

@@ -4,13 +4,12 @@
 //! amplifies. For a Laguerre basis the series ends at its degree. For a Kautz basis it ends too, on
 //! the carriers ±Im p; where those two would cancel, one longer series without a carrier serves.
 
+use super::carrier::Carriers;
 use super::quadrature::functions;
 use super::{Bank, Shares};
 use crate::algebra::{Complex, Monomial, size};
 use crate::error::Result;
-use crate::kernel::Basis;
 use crate::limits;
-use nalgebra::{DMatrix, DVector};
 
 /// An input Re(e^(`pole` τ)·Σ `polynomial`[k]·(`rate` τ)^k) that is itself expanded in the series.
 pub struct Absorbed<'a> {
@@ -33,24 +32,6 @@ pub struct Transient {
     series: Vec<Vec<Vec<Complex>>>,
 }
 
-/// The projector onto the states that ring at +Im p, unless it amplifies by more than `allowed`.
-pub fn carrier_split(basis: Basis, allowed: f64) -> Option<DMatrix<Complex>> {
-    if basis.is_laguerre() {
-        return None;
-    }
-    // Newton's iteration for the matrix sign function.
-    let mut sign = basis.filters().0.map(|entry| Complex::new(0.0, -entry / basis.pole.im));
-    for _ in 0..40 {
-        let change = (sign.clone().try_inverse()? - &sign).scale(0.5);
-        sign += &change;
-        if change.norm() < 1e-10 {
-            let gain = sign.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
-            return (gain <= allowed).then(|| (sign + DMatrix::identity(basis.size, basis.size)).scale(0.5));
-        }
-    }
-    None
-}
-
 fn too_long() -> crate::Error {
     limits::exceeded("Laguerre functions in one term", limits::LAGUERRE_FUNCTIONS)
         .help("the basis or a pole of the excitation decays too slowly: lower the degree or the order")
@@ -61,8 +42,8 @@ fn largest(vector: &[Complex]) -> f64 {
 }
 
 impl Absorbed<'_> {
-    /// Its coefficients in the functions of `rate`, until they fall below `resolution`.
-    fn series(&self, rate: f64, resolution: f64) -> Result<Vec<f64>> {
+    /// The coefficients of the complex input on a carrier, until they fall below `resolution`.
+    fn series(&self, rate: f64, carrier: f64, resolution: f64) -> Result<Vec<Complex>> {
         // The input is the end of a chain of equal lags, whose link k starts from its k-th derivative.
         let mut factor = 1.0;
         let start = |(power, c): (usize, &Complex)| {
@@ -70,7 +51,8 @@ impl Absorbed<'_> {
             2.0 * rate * factor * c
         };
         let mut starts: Vec<Complex> = self.polynomial.iter().enumerate().map(start).collect();
-        let (mut links, inverse) = (vec![Complex::ZERO; starts.len()], (rate - self.pole).finv());
+        let (mut links, inverse) =
+            (vec![Complex::ZERO; starts.len()], (Complex::new(rate, carrier) - self.pole).finv());
         let (mut series, mut peak, mut quiet) = (Vec::new(), 0f64, 0);
         while quiet <= links.len() {
             let mut change = Complex::ZERO;
@@ -78,7 +60,7 @@ impl Absorbed<'_> {
                 change = (std::mem::take(start) + change - 2.0 * rate * *link) * inverse;
                 *link += change;
             }
-            series.push(links[0].re);
+            series.push(links[0]);
             peak = peak.max(size(links[0]));
             quiet = if size(links[0]) > resolution * peak { 0 } else { quiet + 1 };
             if series.len() > limits::LAGUERRE_FUNCTIONS {
@@ -90,33 +72,32 @@ impl Absorbed<'_> {
 }
 
 impl Transient {
-    /// The states' response to `start`, which has a share for every monomial in `absorbed`, and to those inputs.
+    /// The states' response to `start`, which has a share for every monomial in `absorbed`, and to those
+    /// inputs. With `carriers`, an input drives only the half of the states that rings its way.
     pub fn new(
         bank: &Bank,
-        split: Option<&DMatrix<Complex>>,
+        carriers: Option<&Carriers>,
         start: &Shares,
         absorbed: &[Absorbed],
         resolution: f64,
     ) -> Result<Self> {
-        let (basis, split) = (bank.basis, split.filter(|_| absorbed.is_empty()));
-        let (rate, carrier) =
-            if split.is_some() { (-basis.pole.re, basis.pole.im) } else { (basis.pole.norm(), 0.0) };
-        let exact_length = (absorbed.is_empty() && (split.is_some() || basis.is_laguerre()))
-            .then_some(basis.size / basis.section());
+        let pole = bank.basis.pole;
+        let (rate, carrier) = if carriers.is_some() { (-pole.re, pole.im) } else { (pole.norm(), 0.0) };
         let mut transient = Self { rate, carrier, labels: Vec::new(), series: Vec::new() };
         for (&monomial, start) in start {
             let mut start: Vec<Complex> = start.iter().map(Complex::from).collect();
-            if let Some(split) = split {
-                for bank in start.chunks_mut(basis.size) {
-                    bank.copy_from_slice((split * DVector::from_column_slice(bank)).as_slice());
-                }
+            let mut inputs = Vec::new();
+            for input in absorbed.iter().filter(|input| input.monomial == monomial) {
+                let (mut b, mut series) =
+                    (vec![Complex::ZERO; start.len()], input.series(rate, carrier, resolution)?);
+                bank.drive(&mut b, input.bank, Complex::ONE);
+                carriers.iter().for_each(|carriers| carriers.keep_upper(&mut b));
+                series.iter_mut().for_each(|f| *f = if carriers.is_some() { 0.5 * *f } else { f.re.into() });
+                inputs.push((b, series));
             }
-            let inputs = absorbed.iter().filter(|input| input.monomial == monomial);
-            let inputs: Vec<(usize, Vec<f64>)> = inputs
-                .map(|input| Ok((input.bank, input.series(rate, resolution)?)))
-                .collect::<Result<_>>()?;
-            let series = transient.expand(bank, &start, &inputs, exact_length, resolution)?;
-            if split.is_some() {
+            carriers.iter().for_each(|carriers| carriers.keep_upper(&mut start));
+            let series = transient.expand(bank, &start, &inputs, resolution)?;
+            if carriers.is_some() {
                 transient.labels.extend([(monomial, -1), (monomial, 1)]);
                 transient.series.push(series.iter().map(|x| x.iter().map(Complex::conj).collect()).collect());
             } else {
@@ -132,20 +113,22 @@ impl Transient {
         &self,
         bank: &Bank,
         start: &[Complex],
-        inputs: &[(usize, Vec<f64>)],
-        exact_length: Option<usize>,
+        inputs: &[(Vec<Complex>, Vec<Complex>)],
         resolution: f64,
     ) -> Result<Vec<Vec<Complex>>> {
         let driven = inputs.iter().map(|input| input.1.len()).max().unwrap_or(0);
+        // On the pole of the basis, each section adds one function to those of the input.
+        let is_on_pole = Complex::new(-self.rate, self.carrier) == bank.basis.pole;
+        let exact_length = is_on_pole.then_some(driven + bank.basis.size / bank.basis.section());
         let (mut series, mut peak): (Vec<Vec<Complex>>, f64) = (Vec::new(), 0.0);
         for k in 0..limits::LAGUERRE_FUNCTIONS {
             let mut next: Vec<Complex> = match series.last() {
                 Some(last) => last.iter().map(|x| -2.0 * self.rate * x).collect(),
                 None => start.iter().map(|x| 2.0 * self.rate * x).collect(),
             };
-            for (position, input) in inputs {
-                let at = |k: usize| input.get(k).copied().unwrap_or(0.0);
-                bank.drive(&mut next, *position, (at(k) - at(k.wrapping_sub(1))).into());
+            for (b, input) in inputs {
+                let at = |k: usize| input.get(k).copied().unwrap_or_default();
+                next.iter_mut().zip(b).for_each(|(x, b)| *x += b * (at(k) - at(k.wrapping_sub(1))));
             }
             bank.solve(Complex::new(self.rate, self.carrier), &mut next);
             next.iter_mut().zip(series.last().into_iter().flatten()).for_each(|(x, last)| *x += last);

@@ -24,12 +24,9 @@ impl Probe<'_> {
             System::Equation(equation) => equation,
             System::Kernels(file) => {
                 let kernel = self.kernel_of(file, order)?;
-                let (bank, form) = (Bank::new(kernel.basis), Multilinear::new(kernel));
-                let transforms = |&frequency: &f64| bank.transforms(Complex::I * frequency);
-                return Ok(points
-                    .iter()
-                    .map(|point| form.at(&Vec::from_iter(point.iter().map(transforms))))
-                    .collect());
+                let (bank, mut form) = (Bank::new(kernel.basis), Multilinear::new(kernel));
+                let transforms = |frequency: f64| bank.transforms(Complex::I * frequency);
+                return Ok(points.iter().map(|point| form.at(point, transforms)).collect());
             }
         };
         let mut values = Vec::with_capacity(points.len());

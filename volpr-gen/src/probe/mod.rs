@@ -16,7 +16,6 @@ use crate::laguerre::{self, Inputs, Packing};
 use crate::model::{Model, Signal};
 use crate::problem::{Series, variables_of};
 use crate::series::Atom;
-use std::borrow::Cow;
 
 /// The path from one input to one signal.
 pub struct Probe<'a> {
@@ -130,36 +129,47 @@ impl<'a> Probe<'a> {
         };
         self.check(equation, order)?;
         let (solver, series) = (&self.model.solver, &equation.series);
-        let rate =
-            solver.rate.as_ref().map_or(Ok(laguerre::central_rate(&self.poles())), |rate| rate.of(order))?;
         let inputs = Inputs::only(&series.expansion, equation.input);
-        let expand = |degree: usize| {
+        let expand = |rate: f64, degree: usize| {
             let (signals, basis) = (std::slice::from_ref(&self.signal), Basis::laguerre(rate, degree));
             let found = laguerre::project(&self.model.system, &series.linear, &inputs, signals, order, basis);
             found.map(|found| found.kernel(0, &equation.variables))
         };
-        if let Some(degree) = &solver.degree {
-            return expand(degree.of(order)?);
-        }
         let cap = laguerre::degree_cap(order, 1);
-        let mut kernel = expand(cap.min(8))?;
+        let mut rate =
+            solver.rate.as_ref().map_or(Ok(laguerre::central_rate(&self.poles())), |rate| rate.of(order))?;
+        if solver.rate.is_none() {
+            // A pole far from the others may hardly count. The best rate captures most of the kernel.
+            let captured = |rate: f64| expand(rate, cap.min(24) * 2 / 3).map(|kernel| norm(&kernel, 0));
+            let mut most = 1.01 * captured(rate)?;
+            for pole in self.poles().iter().filter(|pole| pole.im >= 0.0).take(16) {
+                let other = laguerre::central_rate(&[*pole]);
+                let captured = captured(other)?;
+                if captured > most {
+                    (rate, most) = (other, captured);
+                }
+            }
+        }
+        if let Some(degree) = &solver.degree {
+            return expand(rate, degree.of(order)?);
+        }
+        let mut kernel = expand(rate, cap.min(8))?;
         while kernel.basis.size <= cap && tail(&kernel) > 1e-4 {
-            kernel = expand(cap.min(kernel.basis.size * 5 / 4))?;
+            kernel = expand(rate, cap.min(kernel.basis.size * 3 / 2))?;
         }
         Ok(kernel)
     }
 }
 
-/// The share of a kernel's RMS that lies in the last fifth of its basis, as a measure of what is cut off.
+/// The RMS size of the part of a kernel that has a basis function from `first` on.
+fn norm(kernel: &Kernel, first: usize) -> f64 {
+    let part = kernel.tensor.iter().filter(|(index, _)| index[index.len() - 1] >= first);
+    part.fold(0.0, |norm, (index, entry)| (entry * Tensor::multiplicity(&index).sqrt()).hypot(norm))
+}
+
+/// The share of a kernel that lies in the last fifth of its basis, as a measure of what is cut off.
 pub fn tail(kernel: &Kernel) -> f64 {
-    let (mut last, mut all) = (0.0, f64::MIN_POSITIVE);
-    let largest = kernel.tensor.entries.iter().fold(f64::MIN_POSITIVE, |most, c| most.max(c.abs()));
-    for (index, entry) in kernel.tensor.iter() {
-        let energy = (entry / largest).powi(2) * Tensor::multiplicity(&index);
-        all += energy;
-        last += if 5 * index[index.len() - 1] >= 4 * kernel.basis.size { energy } else { 0.0 };
-    }
-    (last / all).sqrt()
+    norm(kernel, 4 * kernel.basis.size / 5) / norm(kernel, 0).max(f64::MIN_POSITIVE)
 }
 
 /// The distinct items, and how often each occurs.
@@ -180,22 +190,29 @@ fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> (Vec<T>, Vec<us
 /// A kernel's tensor as a function of one vector for each argument.
 struct Multilinear {
     packing: Packing,
-    polynomial: Vec<Complex>,
+    /// The last point, and the polynomial that is left after none, one, … of its arguments.
+    point: Vec<f64>,
+    rests: Vec<Vec<Complex>>,
 }
 
 impl Multilinear {
     fn new(kernel: &Kernel) -> Self {
         let polynomial = kernel.tensor.monomials().map(|monomial| monomial.1.into()).collect();
-        Self { packing: Packing::new(kernel.basis.size, kernel.tensor.order), polynomial }
+        let packing = Packing::new(kernel.basis.size, kernel.tensor.order);
+        Self { packing, point: Vec::new(), rests: vec![polynomial] }
     }
 
-    fn at(&self, vectors: &[Vec<Complex>]) -> Complex {
-        let mut rest = Cow::Borrowed(&self.polynomial[..]);
-        for (index, vector) in vectors.iter().enumerate().rev() {
-            let direction: Vec<Complex> = vector.iter().map(|z| z / (index + 1) as f64).collect();
-            rest = self.packing.derivative(index + 1, &rest, &direction).into();
+    /// Only the arguments from the first that differs from the last point's cost anything.
+    fn at(&mut self, point: &[f64], mut vector: impl FnMut(f64) -> Vec<Complex>) -> Complex {
+        let shared = self.point.iter().zip(point).take_while(|(old, new)| old == new).count();
+        self.rests.truncate(shared + 1);
+        for (index, &argument) in point.iter().enumerate().skip(shared) {
+            let degree = point.len() - index;
+            let direction: Vec<Complex> = vector(argument).iter().map(|z| z / degree as f64).collect();
+            self.rests.push(self.packing.derivative(degree, &self.rests[index], &direction));
         }
-        rest[0]
+        self.point = point.into();
+        self.rests[point.len()][0]
     }
 }
 

@@ -9,12 +9,16 @@ use super::{Multilinear, Probe, System, distinct};
 use crate::algebra::Complex;
 use crate::error::{Error, Result};
 use crate::kernel::{Discrete, Kernel};
+use crate::laguerre::{self, Horner};
 use crate::limits;
 use crate::text::short;
 use rustfft::{Fft, FftPlanner};
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::sync::Arc;
+
+/// The number of times that are evaluated at once.
+const LANES: usize = 10;
 
 /// The frequencies of the inverse transform, in radians per unit of time.
 #[derive(Clone, Copy, Debug)]
@@ -60,9 +64,14 @@ impl Periodic {
     }
 
     /// A real signal between its samples, from its harmonics.
-    fn at(&self, tones: &[Complex], t: f64) -> f64 {
-        let turn = Complex::cis(self.spacing * t);
-        2.0 * tones.iter().rfold(Complex::ZERO, |sum, tone| sum * turn + tone).re - tones[0].re
+    fn at(&self, tones: &[Complex], times: [f64; LANES]) -> [f64; LANES] {
+        let (turns, mut sums) = (times.map(|t| Complex::cis(self.spacing * t)), [Complex::ZERO; LANES]);
+        for tone in tones.iter().rev() {
+            for j in 0..LANES {
+                sums[j] = sums[j] * turns[j] + tone;
+            }
+        }
+        sums.map(|sum| 2.0 * sum.re - tones[0].re)
     }
 }
 
@@ -83,7 +92,7 @@ impl Probe<'_> {
         let fastest = self.poles().iter().map(|pole| pole.norm()).fold(0.0, f64::max);
         Grid {
             spacing,
-            cutoff: (500.0 * fastest).min(8000.0 * spacing).max(4.0 * fastest).min(1e5 * spacing),
+            cutoff: (500.0 * fastest).min(4000.0 * spacing).max(4.0 * fastest).min(1e5 * spacing),
         }
     }
 
@@ -135,8 +144,10 @@ impl Probe<'_> {
             let impulses = shifts.iter().map(|&shift| domain.impulse(shift, highest)).collect();
             let mut line = probe(&self.model.system, equation, self.signal.slot, &domain, impulses, &counts)?;
             domain.to_tones(&mut line);
-            for (member, t) in members {
-                values[member] = domain.at(&line[..=order * highest], t);
+            for members in members.chunks(LANES) {
+                let times = std::array::from_fn(|lane| members.get(lane).map_or(0.0, |member| member.1));
+                let found = domain.at(&line[..=order * highest], times);
+                members.iter().zip(found).for_each(|(member, value)| values[member.0] = value);
             }
         }
         Ok(Some(values))
@@ -165,23 +176,30 @@ fn lines(points: &[Vec<f64>]) -> Vec<Line> {
 
 /// A kernel at each point, from its coefficients. No time may be negative.
 pub fn reconstruct(kernel: &Kernel, points: &[Vec<f64>]) -> Vec<f64> {
-    let (basis, form) = (kernel.basis, Multilinear::new(kernel));
-    let (a, b) = basis.filters();
-    let functions = |t: f64| -> Vec<Complex> {
+    let (basis, order, (a, b)) = (kernel.basis, kernel.tensor.order, kernel.basis.filters());
+    let compute = |t: f64| -> Vec<f64> {
         if basis.is_laguerre() {
-            crate::laguerre::functions(-2.0 * basis.pole.re * t, basis.size)
-                .zip(&b)
-                .map(|(x, b)| (x * b).into())
-                .collect()
+            laguerre::functions(-2.0 * basis.pole.re * t, basis.size).zip(&b).map(|(x, b)| x * b).collect()
         } else {
-            let change = Discrete::new(&a, &a.columns(0, 0).into(), t).change;
-            (change * &b + &b).iter().map(Complex::from).collect()
+            (Discrete::new(&a, &a.columns(0, 0).into(), t).change * &b + &b).as_slice().into()
         }
     };
-    let mut known: HashMap<u64, Vec<Complex>> = HashMap::new();
-    let value = |point: &Vec<f64>| {
-        let at = |&t: &f64| known.entry(t.to_bits()).or_insert_with(|| functions(t)).clone();
-        form.at(&Vec::from_iter(point.iter().map(at))).re
+    let mut known: HashMap<u64, Vec<f64>> = HashMap::new();
+    let mut functions = |t: f64| known.entry(t.to_bits()).or_insert_with(|| compute(t)).clone();
+    if points.iter().any(|point| point.iter().any(|&t| t != point[0])) {
+        let mut form = Multilinear::new(kernel);
+        let value =
+            |point: &Vec<f64>| form.at(point, |t| functions(t).iter().map(Complex::from).collect()).re;
+        return points.iter().map(value).collect();
+    }
+    // On the diagonal the kernel is a polynomial in the basis functions, which is far cheaper.
+    let coefficients: Vec<f64> = kernel.tensor.monomials().map(|monomial| monomial.1).collect();
+    let block = |points: &[Vec<f64>]| {
+        let mut states = vec![[0.0; LANES]; basis.size];
+        for (lane, point) in points.iter().enumerate() {
+            states.iter_mut().zip(functions(point[0])).for_each(|(state, x)| state[lane] = x);
+        }
+        Horner::plain(order).evaluate(order, &coefficients, &[states])[0].into_iter().take(points.len())
     };
-    points.iter().map(value).collect()
+    points.chunks(LANES).flat_map(block).collect()
 }
