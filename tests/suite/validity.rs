@@ -79,8 +79,8 @@ fn growth_limits_the_span_of_validity() {
         [reference("hard/undamped-resonance").0, equation("y' - 0.1*y = 1", "[solver]\nhorizon = 20")]
     {
         let result = model.generate(&[]);
-        assert!(result.stderr.contains("grows"), "{}", result.stderr);
-        assert!(result.stdout.lines().take(30).any(|line| line.contains("grows")));
+        assert!(result.stderr.contains("up to t = 20 only"), "{}", result.stderr);
+        assert!(result.stdout.lines().take(30).any(|line| line.contains("up to t = 20 only")));
     }
 }
 

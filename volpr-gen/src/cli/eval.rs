@@ -70,6 +70,9 @@ impl Arguments {
         } else {
             self.from + problem.horizon
         });
+        if self.step.is_some_and(|step| step <= f64::EPSILON * to.abs().max(self.from.abs())) {
+            return Err(Failure::Usage("--step is too small to tell one time from the next".into()));
+        }
         if let Some(end) = summary.valid_until.filter(|&end| to > end) {
             output::warn(&[format!(
                 "the stated error holds up to t = {} only, and the rows go on to {}",
