@@ -10,6 +10,7 @@
 
 mod csv;
 mod model;
+pub mod oracle;
 mod process;
 mod program;
 
