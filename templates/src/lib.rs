@@ -18,3 +18,6 @@ pub const C_RUNTIME: [&str; 5] = [
     include_str!("../files/c/group.c.in"),
     include_str!("../files/c/fill.c.in"),
 ];
+
+/// The Tera template of the report.
+pub const REPORT: &str = include_str!("../files/report.html.tera");

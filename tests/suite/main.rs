@@ -3,6 +3,7 @@
 mod cascade;
 mod code;
 mod command_line;
+mod examples;
 mod firmware;
 mod fitted;
 mod golden;

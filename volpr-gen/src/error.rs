@@ -83,6 +83,10 @@ impl Error {
         self
     }
 
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.message
+    }
+
     /// The cause and the advice, without the excerpt of the file.
     pub fn message(&self) -> String {
         match &self.0.help {

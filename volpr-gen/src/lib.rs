@@ -48,6 +48,8 @@ mod progress;
 #[allow(dead_code, unused_imports)]
 mod prony;
 mod record;
+#[cfg(feature = "cli")]
+mod report;
 mod series;
 mod solve;
 mod table;

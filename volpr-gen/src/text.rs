@@ -51,6 +51,11 @@ pub fn short(value: f64) -> String {
     exact(rounded)
 }
 
+/// A fraction as a percentage, to two digits.
+pub fn percent(fraction: f64) -> String {
+    exact(format!("{:.1e}", 100.0 * fraction).parse().unwrap_or(f64::INFINITY)) + "%"
+}
+
 /// The shortest text that reads back as `value`.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {

@@ -10,6 +10,7 @@ mod kernels;
 mod output;
 mod probing;
 mod prony;
+mod report;
 mod terms;
 
 use crate::error::Error;
@@ -44,6 +45,7 @@ enum Command {
     Kernels(kernels::Arguments),
     Prony(prony::Arguments),
     Identify(identify::Arguments),
+    Report(report::Arguments),
 }
 
 /// Why a command stopped.
@@ -77,6 +79,7 @@ pub fn main() -> ExitCode {
         None => arguments.generate.run(),
         Some(Command::Eval(command)) => command.run(),
         Some(Command::Check(command)) => command.run(),
+        Some(Command::Report(command)) => command.run(),
         Some(Command::Terms(command)) => command.run(),
         Some(Command::Frf(command)) => command.run(),
         Some(Command::Kernels(command)) => command.run(),

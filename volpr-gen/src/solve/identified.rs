@@ -11,7 +11,7 @@ use crate::laguerre::{self, Order};
 use crate::options::Method;
 use crate::problem::Problem;
 use crate::series::{Atom, Combination};
-use crate::text::short;
+use crate::text::{percent, short};
 use std::f64::consts::TAU;
 
 pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
@@ -78,9 +78,9 @@ pub fn explain(problem: &Problem, kernels: &KernelModel, result: &mut Candidate)
     result.notes.push((
         "held-out",
         format!(
-            "the kernels missed the measured output by {} RMS, {}% of its own RMS; that comes on top",
+            "the kernels missed the measured output by {} RMS, {} of its own RMS; that comes on top",
             short(held_out),
-            short(format!("{:.1e}", 100.0 * held_out / measured.output_rms).parse().unwrap_or(f64::INFINITY)),
+            percent(held_out / measured.output_rms),
         ),
     ));
     let ([low, high], [lowest, highest]) = (measured.input_range, input_extremes(problem));

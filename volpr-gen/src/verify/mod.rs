@@ -4,7 +4,7 @@ mod measure;
 mod summary;
 
 pub use measure::{Measured, measure, measure_against};
-pub use summary::Summary;
+pub use summary::{LARGE, Summary};
 
 use crate::integrate::Orders;
 

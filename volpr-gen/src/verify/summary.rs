@@ -2,11 +2,11 @@
 
 use crate::options::{Method, Precision};
 use crate::solve::Solution;
-use crate::text::short;
+use crate::text::{percent, short};
 use std::collections::BTreeMap;
 
 /// Above this error there is a warning.
-const LARGE: f64 = 0.01;
+pub const LARGE: f64 = 0.01;
 
 /// As `check --json` prints it.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -115,10 +115,7 @@ impl Summary {
         if problem.model.solver.tolerance.is_some() || !(self.diverges || self.error > LARGE) {
             return;
         }
-        let error = format!(
-            "the error is {}% of the peak",
-            short(format!("{:.1e}", 100.0 * self.error).parse().unwrap_or(f64::INFINITY))
-        );
+        let error = format!("the error is {} of the peak", percent(self.error));
         self.warnings.push(format!("{error}{}", self.advice(solution)));
     }
 

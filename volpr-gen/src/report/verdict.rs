@@ -1,0 +1,39 @@
+//! The verdict in plain words.
+
+use crate::model::Model;
+use crate::text::{percent, short};
+use crate::verify::{LARGE, Summary};
+
+#[derive(serde::Serialize)]
+pub struct Verdict {
+    level: &'static str,
+    headline: &'static str,
+    text: String,
+}
+
+pub fn of(summary: &Summary, model: &Model) -> Verdict {
+    let is_large = summary.error > model.solver.tolerance.unwrap_or(LARGE);
+    let (level, headline) = if is_large && (summary.diverges || summary.error > 10.0 * LARGE) {
+        ("bad", "Do not trust this result.")
+    } else if !summary.warnings.is_empty() || summary.valid_until.is_some() || summary.error > LARGE {
+        ("careful", "Use this result with care.")
+    } else {
+        ("good", "This result can be trusted.")
+    };
+    let truth =
+        if model.kernels.is_some() { "the kernels, run numerically" } else { "the integrated equation" };
+    let (error, horizon) = (percent(summary.error), short(summary.horizon));
+    let mut text = format!(
+        "From t = 0 to {horizon}, the generated code differs from {truth} by at most {error} of the peak."
+    );
+    if summary.diverges {
+        text += " The Volterra series diverges, so a higher order will not help.";
+    }
+    if summary.valid_until.is_some() {
+        text += " Do not use it past that time.";
+    }
+    if model.kernels.is_some() {
+        text += " How well the kernels match the real system is the held-out error below.";
+    }
+    Verdict { level, headline, text }
+}
