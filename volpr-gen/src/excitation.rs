@@ -83,6 +83,23 @@ impl Timeline {
         self.starts[self.starts.len() - 1]
     }
 
+    /// The frequencies of the tones that go on for ever, from the lowest up.
+    pub fn tones(&self) -> Vec<f64> {
+        let steady =
+            self.lasting.iter().map(|lasting| lasting.0).filter(|pole| pole.re == 0.0 && pole.im > 0.0);
+        let mut tones: Vec<f64> = steady.map(|pole| pole.im).collect();
+        tones.sort_by(f64::total_cmp);
+        tones.dedup();
+        tones
+    }
+
+    /// The time in which the lowest tone turns once and the nearest two beat once; 0 without tones.
+    pub fn beat(&self) -> f64 {
+        let tones = self.tones();
+        let gaps = tones.windows(2).map(|pair| pair[1] - pair[0]).chain(tones.first().copied());
+        std::f64::consts::TAU / gaps.fold(f64::INFINITY, f64::min)
+    }
+
     pub fn stretch(&self, piece: usize, horizon: f64) -> Stretch {
         Stretch::between(self.starts[piece], self.starts.get(piece + 1).copied(), horizon)
     }

@@ -213,7 +213,7 @@ fn sample_ranges(model: &Model) -> Vec<Vec<f64>> {
     points
 }
 
-/// Until the transient has fallen to e^-12, but for no more than 2,000 cycles.
+/// Until the transient has fallen to e^-12 and the nearest tones have beaten twice, but for no more than 2,000 cycles.
 pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
     let span = |pole: Complex, cycles: f64| match pole.re {
         re if re < 0.0 => 12.0 / -re,
@@ -226,7 +226,7 @@ pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
         .iter()
         .map(|&pole| span(pole, 20.0))
         .chain(lasting.clone().map(|pole| span(pole, 3.0)))
-        .fold(0.0, f64::max);
+        .fold(2.0 * timeline.beat(), f64::max);
     for pole in system.iter().copied().chain(lasting) {
         let cycles = 2000.0 * TAU / pole.im.abs();
         let growth = if pole.re > 0.0 { 5.0 / pole.re } else { f64::INFINITY };

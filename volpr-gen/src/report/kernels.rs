@@ -114,7 +114,10 @@ fn frequency_response(probe: &Probe, order: usize) -> Result<Vec<Figure>> {
 }
 
 fn add_kernel(probe: &Probe, kernel: &Kernel, section: &mut Section) -> Result<()> {
-    let (order, end) = (kernel.tensor.order, probe.memory());
+    // More cycles than these would blur into a band.
+    let slowest = probe.poles().into_iter().max_by(|a, b| a.re.total_cmp(&b.re)).unwrap_or_default();
+    let (order, end) =
+        (kernel.tensor.order, probe.memory().min(10.0 * std::f64::consts::TAU / slowest.im.abs()));
     let (name, basis) = (
         format!("h{}", SUBSCRIPTS[order - 1]),
         if kernel.basis.is_laguerre() { "Laguerre" } else { "Kautz" },

@@ -177,7 +177,8 @@ fn validity(solution: &Solution, ends: bool) -> String {
         let lasts = |term: &crate::form::Term| term.outlasts(problem.horizon - piece.start);
         piece.start > problem.horizon || piece.terms.iter().any(lasts)
     };
-    if form.signals.iter().filter_map(|pieces| pieces.last()).any(lives) {
+    let is_brief = problem.exact.last_start() + problem.exact.beat() > problem.horizon;
+    if is_brief || form.signals.iter().filter_map(|pieces| pieces.last()).any(lives) {
         format!("no term grows, but the response is still changing at t = {horizon}, where verification ends")
     } else {
         format!("for all t: no term grows, and the transient is over by t = {horizon}")

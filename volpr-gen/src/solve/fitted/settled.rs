@@ -34,14 +34,7 @@ impl Settled {
         {
             return None;
         }
-        let mut driven: Vec<f64> = timeline
-            .lasting
-            .iter()
-            .filter(|lasting| lasting.0.re == 0.0 && lasting.0.im > 0.0)
-            .map(|lasting| lasting.0.im)
-            .collect();
-        driven.sort_by(f64::total_cmp);
-        driven.dedup();
+        let driven = timeline.tones();
         let base = fundamental(&driven, 1e-14 * driven.last().unwrap_or(&0.0));
         // A slow transient would look settled over a shorter span.
         let lives = problem
@@ -73,7 +66,9 @@ impl Settled {
                 let tones: Vec<Vec<Mode>> =
                     goals.iter().map(|&goal| harmonics(goal, frequency)).collect::<Option<_>>()?;
                 found = stays_near(&goals, &tones, start, from + span, 0.15).then_some((tones, description));
-            } else if found.is_none() && base.is_none() && !driven.is_empty() {
+            } else if found.is_none() && base.is_none() && !driven.is_empty() && span > 90.0 * timeline.beat()
+            {
+                // The window needs many beats to tell the tones apart.
                 found = unrelated(&goals, from + span / 3.0, start, &driven);
             }
             if let Some((tones, description)) = found {
@@ -174,11 +169,6 @@ fn free_period(goals: &[Goal], start: f64) -> Option<(f64, String)> {
 
 /// Fitted from `start` on, and checked before that, since it will be used far from where it was fitted.
 fn unrelated(goals: &[Goal], check: f64, start: f64, driven: &[f64]) -> Option<Found> {
-    // The window must hold several beats of the nearest tones.
-    let nearest = driven.windows(2).map(|pair| pair[1] - pair[0]).fold(driven[0], f64::min);
-    if nearest * (start - check) < 30.0 * TAU {
-        return None;
-    }
     let tones: Vec<Vec<Mode>> =
         goals.iter().map(|&goal| combinations(goal, driven, start)).collect::<Option<_>>()?;
     let description = format!("to sums and differences of {} unrelated tones", driven.len());
