@@ -34,7 +34,8 @@ impl Csv {
 
     /// The signals of a reference file.
     pub fn signals(&self) -> impl Iterator<Item = &str> {
-        self.headers.iter().filter_map(|header| header.strip_suffix(".ode"))
+        let names = self.headers[1..].iter().filter_map(|header| header.split('.').next());
+        std::collections::BTreeSet::from_iter(names).into_iter()
     }
 
     /// The spacing of the column `t`.

@@ -39,7 +39,7 @@ fn check_stated_error(model: &Model, expected: &Csv, diverges: bool) {
     assert_eq!(summary["horizon"].as_f64(), expected["t"].last().copied());
 }
 
-fn check_code(model: &Model, expected: &Csv, language: Language, precision: &str, bound: f64) {
+pub fn check_code(model: &Model, expected: &Csv, language: Language, precision: &str, bound: f64) {
     let program = model.compile(language, &["--precision", precision]);
     let count = expected["t"].len();
     let ticks: Vec<u64> = (0..count as u64).collect();

@@ -35,6 +35,19 @@ fn both_forms_match_the_references() {
     assert!((pendulum::theta_at_tick(1000) + 0.092021).abs() < 1e-5);
 }
 
+volterra_model! {
+    name = "rig",
+    system = { kernels = "tests/models/rig.kernels.toml" },
+    excitation = { f = 1 },
+}
+
+#[test]
+fn a_kernel_file_works() {
+    // The only filter is x' = -2x + 2f.
+    let x = 1.0 - (-2f64).exp();
+    assert!((rig::y(1.0) - (3.0 + x - 0.5 * x * x)).abs() < 1e-12);
+}
+
 #[test]
 fn run_time_parameters_work() {
     let response = lag::Response::new(lag::Parameters { amp: 2.0 }).unwrap();
