@@ -114,12 +114,15 @@ fn both_columns_are_the_kernels_in_time() {
 
 #[test]
 fn the_third_kernel_on_the_papers_grid_differs_from_its_reconstruction_by_the_truncation() {
-    let gap = |degree: usize, flags: &str| {
-        let model = sine_1().with(&format!("solver.laguerre = {{ rate = 2, degree = {degree} }}"));
-        let cut = table(&model, "kernels", &format!("--order 3 --spacing 0.1 --cutoff 102.4 {flags}"));
-        relative_error(&cut["laguerre"], &cut["h"], peak(&cut["h"]))
+    let cut = |basis: &str, flags: &str| {
+        let model = sine_1().with(&format!("solver.laguerre = {{ {basis} }}"));
+        table(&model, "kernels", &format!("--order 3 --spacing 0.1 --cutoff 102.4 {flags}"))
     };
-    let gaps = [24, 48, 96].map(|degree| gap(degree, "--step 0.05"));
-    assert!(gaps[0] < 0.06 && gaps[1] < 0.3 * gaps[0] && gaps[2] < 0.3 * gaps[1], "{gaps:?}");
-    assert!(gap(96, "--at 1,2,0.5") < 1e-3);
+    for flags in ["--step 0.05", "--at 1,2,0.5"] {
+        let (coarse, fine) = (cut("rate = 2, degree = 24", flags), cut("rate = 3.16, degree = 130", flags));
+        let gap = |other: &[f64]| relative_error(&coarse["laguerre"], other, peak(&coarse["h"]));
+        let (from_fft, truncation) = (gap(&coarse["h"]), gap(&fine["laguerre"]));
+        assert!((from_fft / truncation - 1.0).abs() < 0.1, "{from_fft:e}, where {truncation:e} is cut off");
+        assert_close("the fine basis", &fine["laguerre"], &fine["h"], 2e-3);
+    }
 }

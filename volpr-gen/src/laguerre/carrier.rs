@@ -5,6 +5,8 @@ use crate::kernel::Basis;
 use nalgebra::{DMatrix, DVector};
 
 pub struct Carriers {
+    /// By about how much the halves outweigh their sum.
+    pub gain: f64,
     /// The projector onto the states at +Im p.
     upper: DMatrix<Complex>,
     /// A on the other states, and so with no pole but the conjugate of p.
@@ -19,8 +21,8 @@ fn apply(matrix: &DMatrix<Complex>, states: &mut [Complex]) {
 }
 
 impl Carriers {
-    /// `None` unless the two halves are at most `allowed` times as large as their sum.
-    pub fn new(basis: Basis, allowed: f64) -> Option<Self> {
+    /// `None` if there is no pair of poles, or if the split would itself be inaccurate.
+    pub fn new(basis: Basis) -> Option<Self> {
         if basis.is_laguerre() {
             return None;
         }
@@ -34,7 +36,7 @@ impl Carriers {
                 let gain = sign.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
                 let upper = (sign + DMatrix::identity(basis.size, basis.size)).scale(0.5);
                 let lower = &a - &a * &upper + &upper * basis.pole.conj();
-                return (gain <= allowed).then_some(Self { upper, lower });
+                return (gain <= 300.0).then_some(Self { gain, upper, lower });
             }
         }
         None

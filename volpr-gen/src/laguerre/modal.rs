@@ -76,8 +76,20 @@ pub struct Solved {
     /// By signal.
     pub terms: Vec<Vec<Term>>,
     pub end: Shares,
-    /// Whether a pole of the excitation was expanded about that of the basis.
-    pub absorbed: bool,
+}
+
+/// How a piece keeps its terms from cancelling.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Remedies {
+    /// For each term of the inputs, whether it is itself expanded in Laguerre functions.
+    absorbed: Vec<bool>,
+    on_carriers: bool,
+}
+
+impl Remedies {
+    pub fn blur_parts(&self) -> bool {
+        self.absorbed.contains(&true)
+    }
 }
 
 impl<'a> Modal<'a> {
@@ -90,36 +102,48 @@ impl<'a> Modal<'a> {
             let shares = order.signals.iter().flat_map(Shares::values);
             weights[sections] += shares.map(|share| share[links[0].entry as usize].abs()).sum::<f64>();
         }
-        let carriers = Carriers::new(basis, precision.pick(1e4f64, 100.0).powf(1.0 / order.order as f64));
-        Self { order, bank: Bank::new(basis), packing, carriers, weights, precision }
+        // The last states must stay within bounds even where they have no weight.
+        weights[order.order * basis.size / basis.section()] += f64::EPSILON * weights.iter().sum::<f64>();
+        Self { order, bank: Bank::new(basis), packing, carriers: Carriers::new(basis), weights, precision }
     }
 
-    /// Whether the residues at a pole of the excitation would cancel by more than the precision bears,
-    /// if each section amplified them by `gain`.
-    fn cancels(&self, gain: f64, pole: Complex, polynomial: &[Complex]) -> bool {
-        let amplified = self.weights.iter().rfold(0.0, |sum, weight| sum * gain + weight);
-        let amplified = amplified * gain.powi(((polynomial.len() - 1) * self.order.order) as i32);
-        let allowed = self.precision.pick(1e4, 20.0) * self.weights.iter().sum::<f64>();
-        pole.re < 0.0 && (amplified > allowed || !amplified.is_finite())
+    /// What keeps the terms from outweighing their sum by more than about `allowed`.
+    pub fn remedies(&self, drives: &[Sum], allowed: f64) -> Remedies {
+        let order = self.order.order as i32;
+        let mut on_carriers =
+            self.carriers.as_ref().is_some_and(|carriers| carriers.gain.powi(order) <= 4.0 * allowed);
+        let mut absorbed = Vec::new();
+        for term in drives.iter().flat_map(|drive| &drive.0) {
+            let cancels = |gain: f64| {
+                let amplified = self.weights.iter().rfold(0.0, |sum, weight| sum * gain + weight)
+                    * gain.powi((term.polynomial.len() as i32 - 1) * order);
+                let is_large =
+                    amplified > allowed * self.weights.iter().sum::<f64>() || !amplified.is_finite();
+                term.key.pole.re < 0.0 && is_large
+            };
+            let [upper, lower] = self.bank.gains(term.key.pole);
+            absorbed.push(cancels(upper * lower));
+            // A pole that is near both p and its conjugate belongs to neither carrier.
+            on_carriers &= !cancels(lower);
+        }
+        Remedies { absorbed, on_carriers }
     }
 
     /// `drives` holds the input of each bank, and `start` the states at the start of the piece.
-    pub fn solve(&self, algebra: &mut Algebra, drives: &[Sum], start: &Shares) -> Result<Solved> {
+    pub fn solve(
+        &self,
+        algebra: &mut Algebra,
+        drives: &[Sum],
+        start: &Shares,
+        remedies: &Remedies,
+    ) -> Result<Solved> {
         let (stretch, states) = (algebra.stretch, self.packing.states);
-        let unit = stretch.rate(Complex::ZERO);
+        let (unit, carriers) =
+            (stretch.rate(Complex::ZERO), self.carriers.as_ref().filter(|_| remedies.on_carriers));
         let inputs =
             drives.iter().enumerate().flat_map(|(bank, sum)| sum.0.iter().map(move |term| (bank, term)));
-        let inputs = inputs.map(|(bank, term)| {
-            let (pole, polynomial) = (term.key.pole, &term.polynomial[..]);
-            let [upper, lower] = self.bank.gains(pole);
-            let is_near = self.cancels(upper * lower, pole, polynomial);
-            (bank, term, is_near, is_near && self.cancels(lower, pole, polynomial))
-        });
-        // A pole that is near both p and its conjugate belongs to neither carrier.
-        let carriers =
-            self.carriers.as_ref().filter(|_| !inputs.clone().any(|(.., is_near_both)| is_near_both));
         let (mut forced, mut absorbed, mut free) = (Waves::default(), Vec::new(), start.clone());
-        for (bank, term, is_near, _) in inputs {
+        for ((bank, term), &is_near) in inputs.zip(&remedies.absorbed) {
             let (pole, monomial, polynomial) = (term.key.pole, term.key.monomial, &term.polynomial[..]);
             let (rate, mut residues) = (stretch.rate(pole), vec![Complex::ZERO; states]);
             absorbed.extend(is_near.then_some(Absorbed { bank, monomial, pole, rate, polynomial }));
@@ -141,7 +165,7 @@ impl<'a> Modal<'a> {
         let mut piece = Expansion { modal: self, algebra, forced: &forced.list, natural: &natural, horner };
         let terms = self.order.signals.iter().map(|shares| piece.terms(shares)).collect::<Result<_>>()?;
         let end = if stretch.last { Shares::new() } else { piece.end() };
-        Ok(Solved { terms, end, absorbed: !absorbed.is_empty() })
+        Ok(Solved { terms, end })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Takes the filters through the pieces of the excitation, and gathers the orders into a closed form.
 
 use super::brief::{Accuracy, Span};
-use super::modal::Modal;
+use super::modal::{Modal, Remedies, Solved};
 use super::{Order, Shares};
 use crate::algebra::{Algebra, Complex, ROUNDING, Stretch, Sum, size};
 use crate::error::{Error, Result};
@@ -77,6 +77,10 @@ fn bulks(term: &Term, stretch: Stretch) -> impl DoubleEndedIterator<Item = f64> 
         .map(move |(power, &c)| size(c) * term.basis.weight(stretch, term.pole, power))
 }
 
+fn bulk(terms: &[Term], stretch: Stretch) -> f64 {
+    terms.iter().flat_map(|term| bulks(term, stretch)).sum()
+}
+
 impl Walk<'_> {
     /// About how far the fastest term turns in a piece.
     fn radians(&self, drives: &[Sum], stretch: Stretch) -> f64 {
@@ -94,32 +98,67 @@ impl Walk<'_> {
         may_decline: bool,
     ) -> Result<bool> {
         let (stretch, peaks) = (algebra.stretch, &self.accuracy.peaks);
-        let (mut signals, mut totals) = (vec![Vec::new(); peaks.len()], vec![0.0; peaks.len()]);
-        let (mut ends, mut absorbed) = (Vec::new(), false);
+        let (mut signals, mut ends, mut blurred) = (vec![Vec::new(); peaks.len()], Vec::new(), false);
         for (modal, state) in self.orders.iter().zip(&self.states) {
             if stretch.last {
                 progress::report(format_args!("solving order {}", modal.order.order));
             }
-            let solved = modal.solve(algebra, drives, state)?;
-            for (signal, mut terms) in solved.terms.into_iter().enumerate() {
-                let bulk: f64 = terms.iter().flat_map(|term| bulks(term, stretch)).sum();
-                let allowance = self.resolution * peaks[signal] / self.orders.len() as f64;
-                totals[signal] += bulk;
-                trim(&mut terms, stretch, allowance.max(ROUNDING * bulk));
-                signals[signal].append(&mut terms);
+            let (solved, excess, blurs) = self.least_cancelling(modal, algebra, drives, state)?;
+            if may_decline && excess > 1.0 {
+                return Ok(false);
+            }
+            for ((all, mut terms), peak) in signals.iter_mut().zip(solved.terms).zip(peaks) {
+                let bulk = bulk(&terms, stretch);
+                if !bulk.is_finite() {
+                    return Err(overflow());
+                }
+                trim(
+                    &mut terms,
+                    stretch,
+                    (self.resolution * peak / self.orders.len() as f64).max(ROUNDING * bulk),
+                );
+                all.append(&mut terms);
             }
             ends.push(solved.end);
-            absorbed |= solved.absorbed;
+            blurred |= blurs;
         }
-        let is_tame = |(total, peak): (&f64, &f64)| *total <= 10.0 * self.accuracy.cancellation * peak;
-        if may_decline && !totals.iter().zip(peaks).all(is_tame) {
-            return Ok(false);
-        }
-        if !totals.iter().all(|total| total.is_finite()) {
-            return Err(overflow());
-        }
-        self.form.parts_blurred |= absorbed;
+        self.form.parts_blurred |= blurred;
         self.push(start, signals, ends).map(|()| true)
+    }
+
+    /// Applies ever stronger remedies, which cost terms, until the precision bears the cancellation.
+    /// Also returns by what factor it falls short of that, and whether the parts are blurred.
+    fn least_cancelling(
+        &self,
+        modal: &Modal,
+        algebra: &mut Algebra,
+        drives: &[Sum],
+        state: &Shares,
+    ) -> Result<(Solved, f64, bool)> {
+        let (stretch, bearable) = (algebra.stretch, 5.0 * self.accuracy.cancellation);
+        let mut attempt = |remedies: &Remedies| {
+            let solved = modal.solve(algebra, drives, state, remedies)?;
+            let excess = |(terms, peak): (&Vec<Term>, &f64)| match bulk(terms, stretch) {
+                0.0 => 0.0,
+                bulk if bulk.is_nan() => f64::INFINITY,
+                bulk => bulk / (bearable * peak),
+            };
+            let excess = solved.terms.iter().zip(&self.accuracy.peaks).map(excess).fold(0.0, f64::max);
+            Ok((solved, excess, remedies.blur_parts()))
+        };
+        let mut rungs =
+            Vec::from([20.0 * bearable, 0.2 * bearable, 2.0].map(|allowed| modal.remedies(drives, allowed)));
+        rungs.dedup();
+        let mut best = attempt(&rungs[0])?;
+        for remedies in &rungs[1..] {
+            if best.1 > 1.0
+                && let Ok(next) = attempt(remedies)
+                && next.1 <= best.1 / 3.0
+            {
+                best = next;
+            }
+        }
+        Ok(best)
     }
 
     /// Adds a piece as polynomials, on as few equal spans as will do.
