@@ -106,10 +106,12 @@ impl Kernels {
     }
 }
 
+type Input<'a> = &'a dyn Fn(f64, f64) -> f64;
+
 fn check(kernels: Kernels) {
     let (decay, turn) = (-kernels.0.re, kernels.0.im);
     let on_the_pole = format!("'(1 + t)*exp(-{decay}*t)*cos({turn}*t)'");
-    let inputs: [(&str, &dyn Fn(f64, f64) -> f64); 3] = [
+    let inputs: [(&str, Input); 3] = [
         ("'sin(2*t) + 0.5*cos(2.9*t)'", &|t, _| (2.0 * t).sin() + 0.5 * (2.9 * t).cos()),
         (&on_the_pole, &|t, _| (1.0 + t) * (-decay * t).exp() * (turn * t).cos()),
         ("'t*(1 - step(t - 2)) + exp(-t)'", &|t, inside| if inside < 2.0 { t } else { 0.0 } + (-t).exp()),

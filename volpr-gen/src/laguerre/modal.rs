@@ -107,14 +107,15 @@ impl<'a> Modal<'a> {
         Self { order, bank: Bank::new(basis), packing, carriers: Carriers::new(basis), weights, precision }
     }
 
-    /// What keeps the terms from outweighing their sum by more than about `allowed`.
-    pub fn remedies(&self, drives: &[Sum], allowed: f64) -> Remedies {
+    /// What keeps the terms from outweighing their sum by more than about `allowed`, through their poles
+    /// and through the split into carriers.
+    pub fn remedies(&self, drives: &[Sum], [allowed, on_split]: [f64; 2]) -> Remedies {
         let order = self.order.order as i32;
         let mut on_carriers =
-            self.carriers.as_ref().is_some_and(|carriers| carriers.gain.powi(order) <= 4.0 * allowed);
+            self.carriers.as_ref().is_some_and(|carriers| carriers.gain.powi(order) <= on_split);
         let mut absorbed = Vec::new();
         for term in drives.iter().flat_map(|drive| &drive.0) {
-            let cancels = |gain: f64| {
+            let cancels = |gain: f64, allowed: f64| {
                 let amplified = self.weights.iter().rfold(0.0, |sum, weight| sum * gain + weight)
                     * gain.powi((term.polynomial.len() as i32 - 1) * order);
                 let is_large =
@@ -122,9 +123,9 @@ impl<'a> Modal<'a> {
                 term.key.pole.re < 0.0 && is_large
             };
             let [upper, lower] = self.bank.gains(term.key.pole);
-            absorbed.push(cancels(upper * lower));
+            absorbed.push(cancels(upper * lower, allowed));
             // A pole that is near both p and its conjugate belongs to neither carrier.
-            on_carriers &= !cancels(lower);
+            on_carriers &= !cancels(lower, on_split);
         }
         Remedies { absorbed, on_carriers }
     }

@@ -22,10 +22,11 @@ pub fn respond(problem: &Problem, drives: &[Combination], orders: &[Order], reso
         accuracy: Accuracy {
             peaks: (0..model.signals.len()).map(|signal| problem.peak(signal)).collect(),
             resolution: (resolution / (2 * orders.len().max(1)) as f64).max(precision.pick(1e-14, 1e-8)),
-            cancellation: precision.pick(1e4, 20.0),
+            cancellation: precision.pick(4e4, 20.0),
         },
         orders,
         resolution,
+        needs_parts: model.solver.needs_parts,
         form: Form { signals: vec![Vec::new(); model.signals.len()], ..Form::default() },
         span: f64::INFINITY,
         stored: 0,
@@ -45,7 +46,7 @@ pub fn respond(problem: &Problem, drives: &[Combination], orders: &[Order], reso
         let sum = |drive: &Combination| Sum::combination(drive.iter().map(|(atom, c)| (c, input(atom))));
         let drives: Vec<Sum> = drives.iter().map(sum).collect::<Result<_>>()?;
 
-        let radians = if stretch.last { f64::INFINITY } else { walk.radians(&drives, stretch) };
+        let radians = walk.radians(&drives, stretch);
         if has_many && radians < 40.0 || !walk.by_poles(start, &mut algebra, &drives, radians < 4000.0)? {
             walk.by_polynomials(start, stretch, &drives)?;
         }
@@ -59,6 +60,7 @@ struct Walk<'a> {
     states: Vec<Shares>,
     accuracy: Accuracy,
     resolution: f64,
+    needs_parts: bool,
     form: Form,
     /// The longest span that is worth trying as a polynomial.
     span: f64,
@@ -84,6 +86,9 @@ fn bulk(terms: &[Term], stretch: Stretch) -> f64 {
 impl Walk<'_> {
     /// About how far the fastest term turns in a piece.
     fn radians(&self, drives: &[Sum], stretch: Stretch) -> f64 {
+        if stretch.last {
+            return f64::INFINITY;
+        }
         let speed =
             |modal: &Modal| modal.order.order as f64 * size(modal.order.basis.pole).max(fastest(drives));
         self.orders.iter().map(speed).fold(0.0, f64::max) * stretch.length
@@ -146,8 +151,13 @@ impl Walk<'_> {
             let excess = solved.terms.iter().zip(&self.accuracy.peaks).map(excess).fold(0.0, f64::max);
             Ok((solved, excess, remedies.blur_parts()))
         };
-        let mut rungs =
-            Vec::from([20.0 * bearable, 0.2 * bearable, 2.0].map(|allowed| modal.remedies(drives, allowed)));
+        let lenient = 20.0 * bearable;
+        let rungs = [[lenient; 2], [0.2 * bearable, lenient], [2.0, lenient], [2.0, 8.0]];
+        let mut rungs = Vec::from(rungs.map(|allowed| modal.remedies(drives, allowed)));
+        // Polynomials for a piece this short have fewer terms than the stronger remedies bring.
+        if self.radians(drives, stretch) < 400.0 && !self.needs_parts {
+            rungs.truncate(1);
+        }
         rungs.dedup();
         let mut best = attempt(&rungs[0])?;
         for remedies in &rungs[1..] {
