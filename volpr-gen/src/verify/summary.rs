@@ -142,7 +142,14 @@ impl Summary {
             };
         }
         match orders.errors.iter().zip(1..).skip(order).find(|(error, _)| **error < 0.9 * LARGE) {
-            Some((error, better)) => format!(". The series converges: `order = {better}` gives {error:.1e}"),
+            Some((error, better)) => {
+                let basis = if solution.result.method == Method::Laguerre {
+                    ", plus the error of the basis"
+                } else {
+                    ""
+                };
+                format!(". The series converges: `order = {better}` gives {error:.1e}{basis}")
+            }
             None => format!(
                 ", and the series converges too slowly to reach 1% by order {}: {smaller}",
                 orders.errors.len()
