@@ -2,6 +2,7 @@
 
 use crate::emit::{self, Code, Names};
 use crate::error::Result;
+use crate::live::Live;
 use crate::model::Model;
 use crate::options::{Language, Options};
 use crate::solve::Solution;
@@ -39,6 +40,11 @@ pub fn generate_from_str(model: &str, folder: impl AsRef<Path>, options: &Option
 /// The code of a model and its summary. With a `header` name, C comes as two files.
 pub(crate) fn compile(model: Model, header: Option<&str>) -> Result<(Code, Summary)> {
     let names = Names::new(&model)?;
+    if model.is_live() {
+        let live = Live::of(model)?;
+        let verified = live.verified()?;
+        return Ok((emit::predictor(&live, &names, &verified, header)?, verified.summary));
+    }
     let solution = Solution::new(model)?;
     let summary = Summary::new(&solution);
     Ok((emit::response(&solution, &names, &summary, header)?, summary))

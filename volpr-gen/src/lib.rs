@@ -14,7 +14,6 @@
 //! # Ok::<(), volpr_gen::Error>(())
 //! ```
 
-#![allow(dead_code, unused_imports)]
 // Without the command line, what only its commands use lies idle.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
@@ -22,7 +21,6 @@ mod algebra;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-#[allow(dead_code, unused_imports)]
 mod data;
 mod emit;
 mod error;
@@ -33,11 +31,11 @@ mod generated;
 #[cfg(feature = "cli")]
 mod identify;
 mod integrate;
-#[allow(dead_code, unused_imports)]
 mod kernel;
 mod laguerre;
 mod limits;
 mod linear;
+mod live;
 mod model;
 mod options;
 mod plan;
@@ -45,7 +43,6 @@ mod plan;
 mod probe;
 mod problem;
 mod progress;
-#[allow(dead_code, unused_imports)]
 mod prony;
 mod record;
 #[cfg(feature = "cli")]

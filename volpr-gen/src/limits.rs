@@ -34,6 +34,11 @@ pub const ROWS: usize = 5_000_000;
 /// Steps of the verifying integrator, times the number of unknowns.
 pub const STEPS: usize = 300_000;
 
+/// Products in one step of a live predictor.
+pub const LIVE_PRODUCTS: usize = 500_000;
+/// The same, times the samples of the signal that verifies it.
+pub const LIVE_WORK: usize = 400_000_000;
+
 pub fn exceeded(what: &str, limit: impl std::fmt::Display) -> Error {
     Error::new(format!("this model is past the limit of {limit} {what}"))
 }

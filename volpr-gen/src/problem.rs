@@ -98,6 +98,20 @@ impl Series {
 
 impl Problem {
     pub fn new(model: Model) -> Result<Self> {
+        if let Some((input, _)) = model.live_inputs().next() {
+            let error =
+                input.span.error("a live input is not known in advance, so its response has no closed form");
+            return Err(error.help("`volpr-gen predict` runs the predictor over a record"));
+        }
+        let mut problem = Self::integrated(model)?;
+        if problem.model.solver.method != Some(Method::Fitted) {
+            (problem.timeline, problem.decomposition_error) = record::decompose(&problem)?;
+        }
+        Ok(problem)
+    }
+
+    /// With its records as they are, which is enough for the true response.
+    pub fn integrated(model: Model) -> Result<Self> {
         if model.kernels.is_some() && model.inputs.is_empty() {
             let error = model.system.span.error("these kernels have no input to respond to");
             return Err(error.help("give `f` under [excitation]"));
@@ -151,9 +165,6 @@ impl Problem {
                 short(time)
             );
             return Err(Error::new(message).help("set `horizon` below that time"));
-        }
-        if problem.model.solver.method != Some(Method::Fitted) {
-            (problem.timeline, problem.decomposition_error) = record::decompose(&problem)?;
         }
         Ok(problem)
     }

@@ -8,6 +8,7 @@ mod generate;
 mod identify;
 mod kernels;
 mod output;
+mod predict;
 mod probing;
 mod prony;
 mod report;
@@ -46,6 +47,7 @@ enum Command {
     Prony(prony::Arguments),
     Identify(identify::Arguments),
     Report(report::Arguments),
+    Predict(predict::Arguments),
 }
 
 /// Why a command stopped.
@@ -85,6 +87,7 @@ pub fn main() -> ExitCode {
         Some(Command::Kernels(command)) => command.run(),
         Some(Command::Prony(command)) => command.run(),
         Some(Command::Identify(command)) => command.run(),
+        Some(Command::Predict(command)) => command.run(),
     };
     output::end_progress();
     match outcome {

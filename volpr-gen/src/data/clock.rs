@@ -3,7 +3,7 @@
 use super::columns::Heading;
 use super::number::{self, Numbers};
 use super::stamp::Stamp;
-use super::{GIVE_RATE, Rate, at_line, quoted};
+use super::{GIVE_RATE, NO_RATE, Rate, at_line, quoted};
 use crate::error::{Error, Result};
 use crate::text::short;
 
@@ -191,10 +191,9 @@ impl Clock {
         let (seconds, note) = match (self.unit, unix_unit) {
             (Unit::Unknown, _) if self.rate_is_given => return Ok(None),
             (Unit::Unknown, _) => {
-                return Err(Error::new(format!(
-                    "the sample rate is missing, since {label} has no unit of time"
-                ))
-                .help(GIVE_RATE));
+                return Err(
+                    Error::new(format!("{NO_RATE}, since {label} has no unit of time")).help(GIVE_RATE)
+                );
             }
             (Unit::Seconds(seconds), _) => (seconds, String::new()),
             (Unit::Stamps, _) => (1.0, String::new()),

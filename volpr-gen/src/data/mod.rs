@@ -76,16 +76,22 @@ struct Rate {
 type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
 
 pub fn read(path: &Path, column: Option<&Column>, rate: Option<f64>) -> Result<Record> {
-    let mut samples = Vec::new();
-    let Scan { rate, description, warnings } =
-        scan(path, column.map_or(&[], std::slice::from_ref), rate, &mut |row| {
-            if samples.len() == MOST_SAMPLES {
-                return Err(Error::new(format!("the record is past the limit of {MOST_SAMPLES} samples")));
-            }
-            samples.push(row[0]);
-            Ok(())
-        })?;
-    Ok(Record { samples, rate, description, warnings })
+    let (mut columns, Scan { rate, description, warnings }) =
+        read_columns(path, column.map_or(&[], std::slice::from_ref), rate)?;
+    Ok(Record { samples: columns.remove(0), rate, description, warnings })
+}
+
+/// The samples of each of `columns`, or of the only signal if none is named.
+pub fn read_columns(path: &Path, columns: &[Column], rate: Option<f64>) -> Result<(Vec<Vec<f64>>, Scan)> {
+    let mut samples = vec![Vec::new(); columns.len().max(1)];
+    let scan = scan(path, columns, rate, &mut |row| {
+        if samples[0].len() == MOST_SAMPLES {
+            return Err(Error::new(format!("the record is past the limit of {MOST_SAMPLES} samples")));
+        }
+        samples.iter_mut().zip(row).for_each(|(samples, &value)| samples.push(value));
+        Ok(())
+    })?;
+    Ok((samples, scan))
 }
 
 /// Hands each row's values of `columns` to `sink`. They count only if the whole pass succeeds.
@@ -152,8 +158,15 @@ fn settle_rate(
 
 const GIVE_RATE: &str = "give it with --sample-rate HZ, or with `sample_rate` beside `record` in a model";
 
+const NO_RATE: &str = "the sample rate is missing";
+
+/// Whether a given sample rate would cure this error.
+pub fn lacks_rate(error: &Error) -> bool {
+    error.message().contains(NO_RATE)
+}
+
 fn no_sample_rate() -> Error {
-    Error::new("the sample rate is missing, since no column is known to hold time")
+    Error::new(format!("{NO_RATE}, since no column is known to hold time"))
         .help(format!("{GIVE_RATE}; a column headed `time (s)` or `time (ms)` also gives it"))
 }
 

@@ -26,15 +26,21 @@ pub struct Function {
     body: Lines,
     /// The arguments that the body does not mention.
     unused: Vec<&'static str>,
+    /// A `const fn` in Rust.
+    constant: bool,
 }
 
 impl Function {
     /// `arguments` names those that the body may have no use for.
     pub fn new(signature: String, doc: Lines, body: Lines, arguments: &[&'static str]) -> Self {
-        let mut function = Self { signature, doc, body, unused: Vec::new() };
+        let mut function = Self { signature, doc, body, unused: Vec::new(), constant: false };
         let is_unused = |name: &&str| has_word(&function.signature, name) && !function.mentions(name);
         function.unused = arguments.iter().copied().filter(is_unused).collect();
         function
+    }
+
+    pub fn constant(self) -> Self {
+        Self { constant: true, ..self }
     }
 
     pub fn mentions(&self, name: &str) -> bool {
@@ -42,7 +48,7 @@ impl Function {
     }
 }
 
-fn has_word(line: &str, name: &str) -> bool {
+pub fn has_word(line: &str, name: &str) -> bool {
     line.contains(name) && line.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
 }
 

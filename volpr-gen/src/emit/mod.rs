@@ -3,6 +3,7 @@
 mod file;
 mod names;
 mod network;
+mod predictor;
 mod response;
 mod set_up;
 mod straight;
@@ -11,4 +12,5 @@ mod tables;
 
 pub use file::Code;
 pub use names::{Names, escaped, identifier};
+pub use predictor::predictor;
 pub use response::response;

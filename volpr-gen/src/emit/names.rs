@@ -115,6 +115,11 @@ impl Names {
         self.item(&format!("{}{suffix}", self.signals[signal]))
     }
 
+    /// A signal as the field of a struct.
+    pub fn field(&self, signal: usize) -> String {
+        escaped(self.signals[signal].clone(), self.language)
+    }
+
     fn check(&self, model: &Model) -> Result<()> {
         let (ticks, parts, open) =
             (model.output.sample_rate.is_some(), model.output.parts, !model.open.is_empty());
@@ -143,7 +148,12 @@ impl Names {
     }
 }
 
-fn claim(taken: &mut BTreeMap<String, String>, identifier: String, owner: &str, span: Span) -> Result<()> {
+pub fn claim(
+    taken: &mut BTreeMap<String, String>,
+    identifier: String,
+    owner: &str,
+    span: Span,
+) -> Result<()> {
     match taken.insert(identifier.clone(), format!("`{owner}`")) {
         None => Ok(()),
         Some(other) => {

@@ -52,7 +52,6 @@ impl KernelModel {
     }
 
     /// The file's text. `origin` says where the measurements came from.
-    #[cfg(any(feature = "cli", test))]
     pub fn to_file(&self, origin: &str) -> String {
         let list =
             |values: &[f64]| values.iter().map(|&value| text::exact(value)).collect::<Vec<_>>().join(", ");

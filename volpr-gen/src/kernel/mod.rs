@@ -5,6 +5,7 @@ mod discrete;
 mod file;
 mod tensor;
 
+use crate::text::{percent, short};
 pub use basis::Basis;
 pub use discrete::Discrete;
 pub use tensor::Tensor;
@@ -37,4 +38,35 @@ pub struct Measured {
     pub held_out_errors: Vec<f64>,
     /// The RMS of the output about its mean, which the errors compare with.
     pub output_rms: f64,
+}
+
+impl Measured {
+    /// Of the kernels as a whole.
+    pub fn held_out_error(&self) -> f64 {
+        self.held_out_errors[self.held_out_errors.len() - 1]
+    }
+
+    pub fn describe_held_out(&self) -> String {
+        format!(
+            "the kernels missed the measured output by {} RMS, {} of its own RMS; that comes on top",
+            short(self.held_out_error()),
+            percent(self.held_out_error() / self.output_rms)
+        )
+    }
+
+    /// A line for the summary, if a response with this `peak` is far larger than the one measured.
+    /// An input within the measured range can do that, by dwelling on a resonance.
+    pub fn outsized(&self, peak: f64) -> Option<(&'static str, String)> {
+        let ratio = peak / self.output_rms;
+        (ratio > 6.0).then(|| ("beyond", format!("the response reaches {ratio:.0} times the RMS of the measured output, so expect far more than the held-out error")))
+    }
+
+    /// A warning if the samples of `what` leave the range that was measured.
+    pub fn extrapolation(&self, what: &str, samples: &[f64]) -> Option<String> {
+        let [low, high] = self.input_range;
+        let excess = |value: f64| (low - value).max(value - high);
+        let worst = samples.iter().copied().max_by(|&a, &b| excess(a).total_cmp(&excess(b)))?;
+        let [value, low, high] = [worst, low, high].map(short);
+        (excess(worst) > 0.0).then(|| format!("{what} reaches {value}, outside the range that was measured, {low} to {high}: kernels extrapolate badly, and the stated errors do not count that"))
+    }
 }

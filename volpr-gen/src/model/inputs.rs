@@ -27,7 +27,9 @@ pub fn read(root: &Table, scope: &mut Scope, folder: &Path) -> Result<Inputs> {
     let mut inputs = Inputs::default();
     for entry in root.named("excitation")? {
         let name = defined_name(entry)?;
-        let (drive, line) = if entry.is_table() {
+        let (drive, line) = if entry.is_table() && entry.table()?.get("live").is_some() {
+            live(entry, scope)?
+        } else if entry.is_table() {
             inputs.record(entry, scope, folder)?
         } else {
             let text = entry.expression()?;
@@ -42,9 +44,18 @@ pub fn read(root: &Table, scope: &mut Scope, folder: &Path) -> Result<Inputs> {
     Ok(inputs)
 }
 
+fn live(entry: Value, scope: &mut Scope) -> Result<(Drive, String)> {
+    let table = entry.table_of(&["live", "peak"])?;
+    let live = table.require("live")?;
+    if !live.boolean()? {
+        return Err(live.must_be("true").help("give an input that is not live as an expression or a record"));
+    }
+    Ok((Drive::Live { peak: table.read("peak", |value| scope.positive(value))? }, "live samples".into()))
+}
+
 impl Inputs {
     fn record(&mut self, entry: Value, scope: &mut Scope, folder: &Path) -> Result<(Drive, String)> {
-        let table = entry.table_of(&["record", "column", "scale", "sample_rate", "rank"])?;
+        let table = entry.table_of(&["record", "column", "scale", "sample_rate", "rank", "live"])?;
         let file = table.require("record")?.text()?;
         let column = table.read("column", |value| match value.text() {
             Ok(header) => Ok(Column::Name(header.value)),

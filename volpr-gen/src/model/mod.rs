@@ -93,6 +93,10 @@ pub struct Input {
 pub enum Drive {
     Expression(Id),
     Record(Arc<Record>),
+    /// Its samples arrive at run time. `peak` is that of the signal that verifies it.
+    Live {
+        peak: Option<f64>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -140,6 +144,17 @@ impl Model {
             }
             (true, false) => "add the line `method = \"fitted\"` under [solver]",
         }
+    }
+
+    /// Each with the peak that the model gives it.
+    pub fn live_inputs(&self) -> impl Iterator<Item = (&Input, Option<f64>)> {
+        self.inputs.iter().filter_map(|input| {
+            if let Drive::Live { peak } = input.drive { Some((input, peak)) } else { None }
+        })
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.live_inputs().next().is_some()
     }
 
     pub fn usual_values(&self) -> Vec<f64> {

@@ -7,7 +7,7 @@ mod run;
 mod straight;
 mod table;
 
-pub use network::Network;
+pub use network::{Network, Source};
 pub use run::{Evaluator, RINGING_BLOCK};
 pub use straight::{Block, Clock, Operand, Product, Program, Ringing, Statement};
 pub use table::{Mode, Piece, Table, turns};

@@ -11,7 +11,7 @@ use crate::laguerre::{self, Order};
 use crate::options::Method;
 use crate::problem::Problem;
 use crate::series::{Atom, Combination};
-use crate::text::{percent, short};
+use crate::text::short;
 use std::f64::consts::TAU;
 
 pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
@@ -73,16 +73,9 @@ pub fn explain(problem: &Problem, kernels: &KernelModel, result: &mut Candidate)
     let Some(measured) = &kernels.measured else {
         return;
     };
-    let held_out = measured.held_out_errors[own - 1];
-    result.figures.push(("held_out_error", held_out));
-    result.notes.push((
-        "held-out",
-        format!(
-            "the kernels missed the measured output by {} RMS, {} of its own RMS; that comes on top",
-            short(held_out),
-            percent(held_out / measured.output_rms),
-        ),
-    ));
+    result.figures.push(("held_out_error", measured.held_out_error()));
+    result.notes.push(("held-out", measured.describe_held_out()));
+    result.notes.extend(measured.outsized(problem.peak(0) - kernels.output_offset.abs()));
     let ([low, high], [lowest, highest]) = (measured.input_range, input_extremes(problem));
     let (value, time) = if low - lowest.0 > highest.0 - high { lowest } else { highest };
     if (low - value).max(value - high) > 1e-9 * (high - low) {

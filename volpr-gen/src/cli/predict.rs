@@ -1,0 +1,141 @@
+//! `volpr-gen predict`: the live predictor, run over a record.
+
+use super::choices::{self, Choices};
+use super::{Failure, Outcome, output};
+use crate::data::{self, Column, Scan};
+use crate::error::{Error, Result};
+use crate::live::{Live, TestSignal, Verified};
+use crate::model::{Drive, Input, Model};
+use crate::text::{exact, short};
+use std::path::PathBuf;
+
+/// The rows over which the prediction of an equation is checked.
+const VERIFIED_ROWS: usize = 50_000;
+
+/// Runs the live predictor over a record, and prints its signals at every sample as CSV
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  volpr-gen predict rig.toml run.csv --input force")]
+pub struct Arguments {
+    /// The model file. Unless an input is live, the record stands for its only one
+    model: PathBuf,
+    /// The record: a table, a PEER .AT2 file or a LabVIEW .lvm file
+    data: PathBuf,
+    /// The input's column: a header, or a position from 1. Repeat it for each live input [default: the only signal]
+    #[arg(long, value_name = "C")]
+    input: Vec<String>,
+    /// For a record without a column of time [default: the model's]
+    #[arg(long, value_name = "HZ", value_parser = choices::positive, allow_negative_numbers = true)]
+    sample_rate: Option<f64>,
+    #[command(flatten)]
+    choices: Choices,
+}
+
+impl Arguments {
+    pub fn run(self) -> Outcome {
+        let model = with_live_input(Model::open(&self.model, &self.choices.options())?)?;
+        let names: Vec<&str> = model.live_inputs().map(|(input, _)| input.name.as_str()).collect();
+        if self.input.len().max(1) != names.len() {
+            return Err(Failure::Usage(format!(
+                "give --input once for each live input: {}",
+                names.join(", ")
+            )));
+        }
+        let (corners, scan) = self.read(model.output.sample_rate)?;
+        let record = TestSignal { corners, spacing: 1, description: String::new() };
+        let live = Live::new(model, scan.rate)?;
+        let Verified { predictor, mut summary } = live.verified()?;
+        if let Some(measured) = live.model.kernels.as_ref().and_then(|file| file.measured.as_ref()) {
+            summary.warnings.extend(measured.extrapolation("the input", &record.corners[0]));
+        } else if let Some(order) = summary.order {
+            // An equation can say how wrong the prediction of this very record is.
+            let rows = record.corners[0].len().min(VERIFIED_ROWS);
+            let corners = record.corners.iter().map(|samples| samples[..rows].to_vec()).collect();
+            summary = live.tried_on(
+                TestSignal {
+                    corners,
+                    spacing: 1,
+                    description: format!("the first {rows} rows of the record"),
+                },
+                order,
+            )?;
+            if let Some(tolerance) =
+                live.model.solver.tolerance.filter(|&tolerance| summary.error > tolerance)
+            {
+                let cause = format!(
+                    "on this record the error is {:.2e}, which misses the tolerance {tolerance:e}",
+                    summary.error
+                );
+                return Err(Error::new(cause)
+                    .help("give the live input a `peak` as large as the record's")
+                    .into());
+            }
+        }
+        let values: Vec<f64> = record.response(&predictor).flatten().collect();
+        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+            return Err(Error::new(format!(
+                "the prediction overflows at row {}",
+                index / predictor.signals()
+            ))
+            .into());
+        }
+
+        if let Some(file) = &live.model.kernels {
+            let peak = values.iter().map(|y| (y - file.output_offset).abs()).fold(0.0, f64::max);
+            summary.lines.extend(file.measured.as_ref().and_then(|measured| measured.outsized(peak)));
+        }
+        summary.lines.insert(0, ("read", scan.description));
+        output::say(&summary.text());
+        output::warn(&scan.warnings);
+        output::warn(&summary.warnings);
+        output::print(|out| {
+            let signals: Vec<&str> = live.model.signals.iter().map(|signal| signal.name.as_str()).collect();
+            writeln!(out, "t,{}", signals.join(","))?;
+            values.chunks(signals.len()).enumerate().try_for_each(|(row, values)| {
+                let cells: Vec<String> = values.iter().map(|&value| exact(value)).collect();
+                writeln!(out, "{},{}", exact(row as f64 / live.rate), cells.join(","))
+            })
+        })
+    }
+
+    /// The samples of each input.
+    fn read(&self, own_rate: Option<f64>) -> Result<(Vec<Vec<f64>>, Scan)> {
+        let columns: Vec<Column> = self.input.iter().cloned().map(Column::Name).collect();
+        let read = |rate| data::read_columns(&self.data, &columns, rate);
+        let (samples, mut scan) = match (read(self.sample_rate), own_rate) {
+            (Err(error), Some(rate)) if data::lacks_rate(&error) => {
+                let (samples, mut scan) = read(own_rate)?;
+                scan.warnings.push(format!("the record states no sample rate, so the model's {} Hz is taken; --sample-rate gives another", exact(rate)));
+                (samples, scan)
+            }
+            (result, _) => result?,
+        };
+        if let Some(rate) = own_rate.filter(|rate| (rate / scan.rate - 1.0).abs() > 1e-4) {
+            scan.warnings.push(format!(
+                "the model's sample rate is {} Hz, but the record's is {} Hz: the predictor is built anew for the record's",
+                short(rate),
+                short(scan.rate)
+            ));
+        }
+        Ok((samples, scan))
+    }
+}
+
+fn with_live_input(mut model: Model) -> Result<Model> {
+    if model.is_live() {
+        return Ok(model);
+    }
+    let drive = Drive::Live { peak: None };
+    match &mut model.inputs[..] {
+        [] if model.kernels.is_some() => {
+            model.inputs.push(Input { name: "f".into(), drive, span: model.system.span })
+        }
+        [only] => only.drive = drive,
+        _ => {
+            let error = model.system.span.error("no input of this model is live");
+            return Err(error
+                .help("write `f = { live = true }` under [excitation] for the input that was recorded")
+                .within(&model.source));
+        }
+    }
+    Ok(model)
+}
