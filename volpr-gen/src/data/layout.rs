@@ -95,7 +95,7 @@ fn first_data_line(rows: &[Row], numeric: &[usize]) -> Option<usize> {
     let is_data = |index: usize| {
         let (row, cells) = (&rows[index], || numeric.iter().map(|&column| rows[index].cell(column)));
         let follows_header = index > 0 && is_header(&rows[index - 1]) && numeric.len() > 1;
-        let is_label = |cell: &str| !cell.contains(|c: char| c.is_ascii_digit()) || columns::names_time(cell);
+        let is_label = |cell: &str| !cell.contains(char::is_numeric) || columns::names_time(cell);
         let is_filled = cells().any(|cell| !cell.is_empty());
         is_filled && cells().all(|cell| is_value(cell) || number::is_missing(cell))
             || is_value(row.cell(first_column))

@@ -51,6 +51,13 @@ pub fn parse(cell: &str) -> Option<Number> {
     })
 }
 
+/// Text with a decimal number in it, or with nothing but digits of any script.
+pub fn looks_like_sample(text: &str) -> bool {
+    let characters: Vec<char> = text.chars().collect();
+    let is_decimal = |run: &[char]| run[0].is_numeric() && ".,．".contains(run[1]) && run[2].is_numeric();
+    characters.windows(3).any(is_decimal) || !text.is_empty() && text.chars().all(char::is_numeric)
+}
+
 /// A cell that stands where a value is missing.
 pub fn is_missing(cell: &str) -> bool {
     const WORDS: [&str; 10] = ["", "nan", "na", "n/a", "null", "none", "inf", "infinity", "∞", "?"];

@@ -74,6 +74,16 @@ pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
     let Layout { separator, first_line, headings, width } = Layout::detect(lines.head())?;
     let mut warnings = Vec::new();
     let chosen = columns::choose(&headings, request.columns, &mut warnings)?;
+    // In a table of one column, nothing else tells a damaged first sample from a header.
+    if let [only] = &headings[..]
+        && only.aliases.len() > 1
+        && number::looks_like_sample(&only.name)
+    {
+        warnings.push(format!(
+            "{} above line {first_line} is taken as a header, not as a sample",
+            quoted(&only.name)
+        ));
+    }
     let time = columns::time(&headings, &chosen);
     if time.is_none() && request.rate.is_none() {
         return Err(no_sample_rate());

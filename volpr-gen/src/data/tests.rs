@@ -62,6 +62,15 @@ fn tables_without_time_take_the_given_rate() {
 }
 
 #[test]
+fn a_damaged_first_sample_does_not_pass_for_a_header_unremarked() {
+    for first in ["about 1.5", "１．５"] {
+        let scan = read_bytes(format!("acc (g)\n{first}\n0.5\n1.5\n").as_bytes(), "", Some(1.0)).unwrap().1;
+        assert!(scan.warnings.concat().contains("taken as a header"), "{first}");
+    }
+    assert_refuses("t,a\n０,1\n1,2\n2,3\n", "", None, "line 2");
+}
+
+#[test]
 fn columns_are_chosen_by_header_or_position() {
     let scope = "x-axis,1,2\nsecond,Volt,Volt\n-2E-02,9,+500E-03\n+0.0E+00,9,-1.25\n2E-02,9,3\n";
     assert_reads(scope, "3", None);

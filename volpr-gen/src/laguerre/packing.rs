@@ -92,7 +92,10 @@ mod tests {
                 let mut index = [&lower[link.rest as usize][..], &[link.state.into()]].concat();
                 index.sort_unstable();
                 assert_eq!(index, upper[link.entry as usize]);
-                assert_eq!(index.iter().filter(|&&p| p == link.state.into()).count(), link.power.into());
+                assert_eq!(
+                    index.iter().filter(|&&p| p == usize::from(link.state)).count(),
+                    usize::from(link.power)
+                );
             }
         }
     }

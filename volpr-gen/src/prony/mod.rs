@@ -63,7 +63,12 @@ pub fn fit(samples: &[f64], step: f64, rank: Option<usize>) -> Result<Fit> {
     let most = MOST_CHOSEN_RANK.min(MOST_ENTRIES / samples.len().max(1)).max(1);
     let first_try = if samples.len() > 8000 { most.min(64) } else { most };
     let mut decomposition = Decomposition::new(samples, step, first_try)?;
-    if first_try < most && decomposition.suggested_rank() + 8 > first_try {
+    // If these hold so little, no rank within reach would describe the record.
+    let held: f64 = decomposition.singular_values().iter().map(|value| value * value).sum();
+    if first_try < most
+        && decomposition.suggested_rank() + 8 > first_try
+        && held > 0.25 * decomposition.subspace.rest
+    {
         decomposition = Decomposition::new(samples, step, most)?;
     }
     decomposition.fit(decomposition.suggested_rank())
@@ -98,7 +103,7 @@ impl<'a> Decomposition<'a> {
         for (index, &value) in values.iter().enumerate().rev() {
             let later = (size - index - 1) as f64;
             // The largest of n values of noise is about √(ln n) times their RMS. Few values vary more.
-            let margin = 1.7 * (size as f64).ln().max(1.0).sqrt() * (1.0 + 100.0 / (later * later));
+            let margin = 1.7 * (size as f64).ln().max(1.0).sqrt() * (1.0 + 30.0 / later.powi(3));
             if size == 1 || value > 1e-11 * values[0] && later > 0.0 && value > margin * (tail / later).sqrt()
             {
                 return index + 1;
