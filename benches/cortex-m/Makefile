@@ -1,9 +1,9 @@
 # Builds count.c against each language's subjects. `cargo run -p volpr-benches cortex-m` drives it.
 FIRMWARE = ../../examples/firmware
 include $(FIRMWARE)/c/board.mk
-vpath %.toml models $(FIRMWARE)/models
+vpath %.toml models $(FIRMWARE)/models ../../examples/identification
 
-MODELS = shaker open
+MODELS = shaker open live identified
 TARGET = thumbv7em-none-eabihf
 CARGO_FLAGS = --quiet --manifest-path rust/Cargo.toml --target-dir $(BUILD)/cargo
 export GENERATED = $(abspath $(BUILD))

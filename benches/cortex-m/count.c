@@ -52,6 +52,17 @@ static void count_integrator(const char *name, float (*step)(integrator *)) {
     row(name, most);
 }
 
+/* Also prints the response to a steady force of 0.05, in millionths. */
+static void count_predictor(const char *name, const char *value_name, void (*start)(float *),
+                            float (*sample)(float *, float)) {
+    float state[PREDICTOR_STATE] = {0}, y = 0;
+    int32_t most = 0;
+    start(state);
+    for (int i = 0; i < 6000; i++) COUNT(most, y = sample(state, 0.05f));
+    row(name, most);
+    row(value_name, (int32_t)(1e6f * y));
+}
+
 /* Amplitude, phase, position and velocity, spread over their ranges, and the true y(1). */
 static float states[STATES][5], peak;
 
@@ -97,6 +108,8 @@ int main(void) {
     row("fill_ticks.gap", (int32_t)(1e9f * gap));
     count_integrator("rk4_libm", rk4_libm);
     count_integrator("rk4_phasor", rk4_phasor);
+    count_predictor("live", "live.value", live_start, live_sample);
+    count_predictor("identified", "identified.value", identified_start, identified_sample);
 
     int32_t most;
     draw_states();

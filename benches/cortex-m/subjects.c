@@ -1,5 +1,7 @@
 #include "subjects.h"
 
+#include "identified.h"
+#include "live.h"
 #include "open.h"
 #include "shaker.h"
 
@@ -21,6 +23,14 @@ float look_ahead(float amp, float phase, float position, float velocity) {
     open_response response;
     return open_init(&response, &now) ? NAN : open_y(&response, 1);
 }
+
+void live_start(float *state) { live_reset((live_predictor *)state); }
+
+float live_sample(float *state, float f) { return live_step((live_predictor *)state, f); }
+
+void identified_start(float *state) { identified_reset((identified_predictor *)state); }
+
+float identified_sample(float *state, float f) { return identified_step((identified_predictor *)state, f); }
 
 INLINE float acceleration(float f, float y, float v) { return f - v - y * (10 + y * (20 + y * 20)); }
 

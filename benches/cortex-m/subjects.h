@@ -24,4 +24,11 @@ float rk4_phasor(integrator *state);
 float look_ahead(float amp, float phase, float position, float velocity);
 float rk4_look_ahead(const integrator *start, uint32_t steps, float amp, float phase);
 
+/* Live predictors, of the equation and of identified kernels. Their state is at most this long. */
+#define PREDICTOR_STATE 32
+void live_start(float *state);
+float live_sample(float *state, float f);
+void identified_start(float *state);
+float identified_sample(float *state, float f);
+
 #endif

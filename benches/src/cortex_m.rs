@@ -64,6 +64,8 @@ pub fn report() {
         ("`y_fill_ticks` in blocks of 64, worst in the transient", "fill_ticks.transient", 64.0),
         ("RK4 step, forcing by a phasor", "rk4_phasor", 1.0),
         ("RK4 step, forcing by `sinf`", "rk4_libm", 1.0),
+        ("Live `step` of the equation, order 3", "live", 1.0),
+        ("Live `step` of identified kernels, 350 coefficients", "identified", 1.0),
     ] {
         println!(
             "| {title} | {} |",
@@ -89,6 +91,8 @@ pub fn report() {
         ("Set-up and `y(1)`", "look_ahead"),
         ("RK4 step, forcing by a phasor", "rk4_phasor"),
         ("RK4 step, forcing by `sinf`", "rk4_libm"),
+        ("Live `step` of the equation", "live_sample"),
+        ("Live `step` of identified kernels", "identified_sample"),
     ] {
         let [rust, c] = LANGUAGES.map(|language| footprint(language, functions));
         let helpers = rust.helpers.len().max(c.helpers.len());
@@ -107,10 +111,14 @@ fn the_evaluator_keeps_to_its_budgets() {
         for (name, budget) in budgets.into_iter().chain([("fill_ticks.gap", 180.0)]) {
             assert!((1.0..=budget).contains(&counts[name]), "{name} is {} in {language}", counts[name]);
         }
+        // At rest under that force, 10y + 20y² + 20y³ = 0.05 gives y = 0.004951.
+        assert!((counts["live.value"] - 4951.0).abs() < 2.0 && counts["live"] <= 120.0, "{counts:?}");
+        assert!((counts["identified.value"] / 4951.0 - 1.0).abs() < 0.2, "{counts:?}");
         let ticks = footprint(language, "at_tick fill_ticks");
         assert!(ticks.flash <= 2048, "{} bytes in {language}", ticks.flash);
         // No double-precision helper, maths library, allocator or panic: at most copies of memory.
-        let everything = footprint(language, "at_tick fill_ticks at_time fill look_ahead");
+        let everything =
+            footprint(language, "at_tick fill_ticks at_time fill look_ahead live_sample identified_sample");
         assert!(
             everything.helpers.iter().all(|name| name.contains("mem")),
             "{:?} in {language}",

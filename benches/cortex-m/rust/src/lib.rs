@@ -4,6 +4,12 @@
 
 use core::f32::consts::PI;
 
+mod identified {
+    include!(concat!(env!("GENERATED"), "/identified.rs"));
+}
+mod live {
+    include!(concat!(env!("GENERATED"), "/live.rs"));
+}
 mod open {
     include!(concat!(env!("GENERATED"), "/open.rs"));
 }
@@ -103,6 +109,26 @@ extern "C" fn rk4_phasor(state: &mut Integrator) -> f32 {
 extern "C" fn rk4_look_ahead(start: &Integrator, steps: u32, amp: f32, phase: f32) -> f32 {
     let mut state = Integrator { drive: [amp * cosf(phase), amp * sinf(phase)], ..*start };
     (0..steps).fold(state.y, |_, _| state.phasor_step())
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn live_start(state: &mut live::Predictor) {
+    *state = live::Predictor::new();
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn live_sample(state: &mut live::Predictor, f: f32) -> f32 {
+    state.step(f)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn identified_start(state: &mut identified::Predictor) {
+    *state = identified::Predictor::new();
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn identified_sample(state: &mut identified::Predictor, f: f32) -> f32 {
+    state.step(f)
 }
 
 #[panic_handler]
