@@ -12,8 +12,6 @@ mod kernel_files;
 mod laguerre;
 mod live;
 mod long_runs;
-mod long_runs;
-mod model_files;
 mod model_files;
 mod probing;
 mod prony;
