@@ -64,6 +64,12 @@ impl Error {
         self
     }
 
+    /// Adds a line to the advice.
+    pub(crate) fn also(self, more: &str) -> Self {
+        let help = self.0.help.as_ref().map_or(more.into(), |help| format!("{help}\n{more}"));
+        self.help(help)
+    }
+
     /// Suggests the nearest of `known`, or lists them if none is near.
     pub(crate) fn suggest<'a>(self, typed: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         let known: Vec<&str> = known.into_iter().collect();

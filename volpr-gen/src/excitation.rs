@@ -19,8 +19,8 @@ pub struct Timeline {
     shapes: Vec<Option<Shape>>,
     /// The poles of every piece.
     pub poles: Vec<Complex>,
-    /// The poles of the last piece, and whether a power of t stands beside each.
-    pub lasting: Vec<(Complex, bool)>,
+    /// The poles of the last piece, and the highest power of t beside each.
+    pub lasting: Vec<(Complex, usize)>,
 }
 
 impl Timeline {
@@ -31,7 +31,7 @@ impl Timeline {
         for piece in 0..timeline.starts.len() {
             let sums = expressions(model, variables, &mut algebra, &timeline.starts, piece)?;
             let terms = sums.iter().flat_map(|sum| &sum.0);
-            timeline.lasting = terms.map(|term| (term.key.pole, term.polynomial.len() > 1)).collect();
+            timeline.lasting = terms.map(|term| (term.key.pole, term.polynomial.len() - 1)).collect();
             timeline.poles.extend(timeline.lasting.iter().map(|lasting| lasting.0));
         }
         timeline.steps = timeline.starts.clone();

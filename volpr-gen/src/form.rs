@@ -100,10 +100,21 @@ impl Term {
         (envelope * Complex::cis(self.pole.im * tau)).re * self.monomial.value(variables)
     }
 
-    /// Whether it decays, but has not yet fallen to e^-5 of its size by `tau`.
-    pub fn outlasts(&self, tau: f64) -> bool {
+    /// Whether it decays, but has not yet fallen to e^-5 of its size by `tau`. Powers of t that
+    /// delay that count only where they matter beside `least`.
+    pub fn outlasts(&self, tau: f64, least: f64) -> bool {
         let Basis::Laguerre { scale } = self.basis else {
-            return self.pole.re < 0.0 && self.pole.re * tau > -5.0;
+            // The power k peaks at k time constants, and takes longer to fall.
+            let sizes = |tau: f64| {
+                self.basis
+                    .values(tau, self.pole.re * tau, self.coefficients.len())
+                    .zip(&self.coefficients)
+                    .map(|(x, c)| x * size(*c))
+            };
+            let crest = |power: usize| sizes(power as f64 / -self.pole.re).nth(power).unwrap_or(0.0);
+            let largest = (0..self.coefficients.len()).map(crest).fold(least, f64::max);
+            return self.pole.re < 0.0
+                && (self.pole.re * tau > -5.0 || sizes(tau).sum::<f64>() > (-5f64).exp() * largest);
         };
         // The function of degree k ends near scale · τ = 4k, and the series is orthonormal.
         let energy = |first: usize| self.coefficients.iter().skip(first).map(Complex::norm_sqr).sum::<f64>();

@@ -236,7 +236,7 @@ pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
     let mut wanted = system
         .iter()
         .map(|&pole| span(pole, 20.0))
-        .chain(lasting.clone().map(|pole| span(pole, 3.0)))
+        .chain(timeline.lasting.iter().map(|&(pole, power)| span(pole, 3.0) * (1.0 + power as f64 / 6.0)))
         .fold(2.0 * timeline.beat(), f64::max);
     for pole in system.iter().copied().chain(lasting) {
         let cycles = 2000.0 * TAU / pole.im.abs();

@@ -6,6 +6,7 @@
 mod coefficient;
 mod lag;
 mod poles;
+mod product;
 mod sum;
 mod variables;
 

@@ -1,12 +1,12 @@
-//! Sums of terms, and the operations that keep to one set of poles or add poles together.
+//! Sums of terms, and the operations that keep to one set of poles.
 //!
 //! A real signal is the real part of a sum that holds each conjugate pair once.
 
-use super::{Algebra, Coefficient, Complex, Monomial, ROUNDING, Stretch, add_clean, size};
+use super::{Algebra, Coefficient, Complex, Monomial, Stretch, add_clean, size};
 use crate::error::{Error, Result};
 use crate::limits;
 use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 /// Where a pole came from. Its value does not tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -53,6 +53,16 @@ pub fn too_large(what: &str, limit: usize) -> Error {
         .help("lower the order, or set a `tolerance` so that small terms can be dropped")
 }
 
+#[inline]
+pub fn add_to(target: &mut Polynomial, polynomial: impl IntoIterator<Item = Complex>) {
+    for (power, c) in polynomial.into_iter().enumerate() {
+        match target.get_mut(power) {
+            Some(old) => *old = Complex::new(add_clean(old.re, c.re), add_clean(old.im, c.im)),
+            None => target.push(c),
+        }
+    }
+}
+
 /// Builds a sum, adding up terms with equal keys.
 #[derive(Default)]
 pub struct Accumulator {
@@ -68,17 +78,9 @@ impl Accumulator {
         })
     }
 
-    /// Adds a term, and returns its position.
-    pub fn add(&mut self, key: Key, polynomial: impl IntoIterator<Item = Complex>) -> usize {
+    pub fn add(&mut self, key: Key, polynomial: impl IntoIterator<Item = Complex>) {
         let position = self.position(key);
-        let target = &mut self.terms[position].polynomial;
-        for (power, c) in polynomial.into_iter().enumerate() {
-            match target.get_mut(power) {
-                Some(old) => *old = Complex::new(add_clean(old.re, c.re), add_clean(old.im, c.im)),
-                None => target.push(c),
-            }
-        }
-        position
+        add_to(&mut self.terms[position].polynomial, polynomial);
     }
 
     /// Adds a term of which only the real part counts.
@@ -187,50 +189,6 @@ impl Sum {
 }
 
 impl Algebra {
-    /// The sum of the products of pairs of real signals.
-    pub fn products(&mut self, pairs: &[(&Sum, &Sum)]) -> Result<Sum> {
-        let stretch = self.stretch;
-        let ranked = |sum: &Sum| {
-            let mut ranked: Vec<(f64, usize)> = sum.bulks(stretch).zip(0..).collect();
-            ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-            ranked
-        };
-        let ranks: Vec<_> = pairs.iter().map(|(a, b)| (ranked(a), ranked(b))).collect();
-        let largest = ranks.iter().filter_map(|(a, b)| Some(a.first()?.0 * b.first()?.0)).fold(0.0, f64::max);
-        let floor = if self.resolution > ROUNDING { 0.1 * self.resolution * largest } else { 0.0 };
-
-        // Poles are added in floating point first, and each distinct result is snapped once.
-        let (mut raw, mut scales) = (Accumulator::default(), Vec::new());
-        for ((left, right), (left_ranks, right_ranks)) in pairs.iter().zip(&ranks) {
-            let powers: usize = right.0.iter().map(|term| term.polynomial.len()).sum();
-            for &(bulk, i) in left_ranks {
-                let (a, partners) =
-                    (&left.0[i], right_ranks.partition_point(|other| other.0 * bulk >= floor));
-                self.spend(
-                    2 * partners + a.polynomial.len() * powers * partners / (16 * right.0.len().max(1)),
-                )?;
-                for &(_, j) in &right_ranks[..partners] {
-                    multiply(stretch, a, &right.0[j], &mut raw, &mut scales)?;
-                }
-                raw.check()?;
-            }
-        }
-        let mut product = Accumulator::default();
-        for (Term { key, polynomial }, scale) in raw.terms.into_iter().zip(scales) {
-            let pole = self.poles.snap(key.pole, scale);
-            product.add_real(
-                Key { pole, ..key },
-                rescaled(&polynomial, stretch.rate(key.pole) / stretch.rate(pole)),
-            );
-        }
-        let mut product = product.finish();
-        for term in product.0.iter_mut().filter(|term| term.polynomial.len() > 1) {
-            let floor = self.resolution * stretch.bulk(term.key.pole, &term.polynomial);
-            self.shorten(term, floor)?;
-        }
-        Ok(product)
-    }
-
     /// Drops what is below the resolution.
     pub fn trim(&self, mut sum: Sum) -> Result<Sum> {
         let floor = self.resolution * sum.bulks(self.stretch).fold(0.0, f64::max);
@@ -243,7 +201,7 @@ impl Algebra {
         Ok(sum)
     }
 
-    fn shorten(&self, term: &mut Term, floor: f64) -> Result<()> {
+    pub(super) fn shorten(&self, term: &mut Term, floor: f64) -> Result<()> {
         let negligible = |c: Complex, power| size(c) * self.stretch.weight(term.key.pole, power) < floor;
         while term.polynomial.last().is_some_and(|&c| negligible(c, term.polynomial.len() - 1)) {
             term.polynomial.pop();
@@ -254,52 +212,4 @@ impl Algebra {
             Ok(())
         }
     }
-}
-
-/// The same polynomial in a variable that is `ratio` times smaller.
-fn rescaled(polynomial: &[Complex], ratio: f64) -> Polynomial {
-    let mut factor = 1.0 / ratio;
-    let scale = |c: &Complex| {
-        factor *= ratio;
-        c * factor
-    };
-    polynomial.iter().map(scale).collect()
-}
-
-/// Adds Re a · Re b = Re(a b + a conj b) / 2, and notes the size of what each new pole was made of.
-fn multiply(
-    stretch: Stretch,
-    a: &Term,
-    b: &Term,
-    raw: &mut Accumulator,
-    scales: &mut Vec<Complex>,
-) -> Result<()> {
-    let (p, q) = (a.key.pole, b.key.pole);
-    let part = if a.key.part == b.key.part { a.key.part } else { Part::Cross };
-    let monomial = a.key.monomial.times(b.key.monomial)?;
-    let sides: &[f64] = if q.im == 0.0 { &[1.0] } else { &[1.0, -1.0] };
-    let share = 1.0 / sides.len() as f64;
-    for &side in sides {
-        let mirror = |z: Complex| Complex::new(z.re, side * z.im);
-        let key = Key { pole: p + mirror(q), part, monomial };
-        let position = if let ([x], [y]) = (&a.polynomial[..], &b.polynomial[..]) {
-            raw.add(key, [x * mirror(*y) * share])
-        } else {
-            let rate = stretch.rate(key.pole);
-            let (left, right) = (
-                rescaled(&a.polynomial, stretch.rate(p) / rate),
-                rescaled(&b.polynomial, stretch.rate(q) / rate),
-            );
-            let mut product: Polynomial = smallvec![Complex::ZERO; left.len() + right.len() - 1];
-            for (shift, &y) in right.iter().enumerate() {
-                let y = mirror(y) * share;
-                product[shift..].iter_mut().zip(&left).for_each(|(sum, x)| *sum += x * y);
-            }
-            raw.add(key, product)
-        };
-        if position == scales.len() {
-            scales.push(Complex::new(p.re.abs() + q.re.abs(), p.im + q.im));
-        }
-    }
-    Ok(())
 }

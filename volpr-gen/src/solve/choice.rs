@@ -66,8 +66,9 @@ fn cheaper(problem: &Problem, tolerance: f64) -> Found {
         (None, Ok((series, orders))) => {
             (series, orders, "since no fit that holds for all t was found".into())
         }
-        (fit, Err(_)) => {
-            let fit = fit.map_or_else(|| fitted::solve(problem, tolerance, Patience::Full), Ok)?;
+        (fit, Err(refusal)) => {
+            let fit = fit.map_or_else(|| fitted::solve(problem, tolerance, Patience::Full), Ok);
+            let fit = fit.map_err(|error| error.also(&format!("for the series, {}", refusal.cause())))?;
             let reason = if problem.series.is_ok() {
                 "since no series of moderate size meets the tolerance"
             } else {

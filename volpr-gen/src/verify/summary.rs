@@ -1,5 +1,6 @@
 //! The verdict on a solution: its figures, the span that they hold for, and what to change.
 
+use crate::form::Piece;
 use crate::options::{Method, Precision};
 use crate::solve::Solution;
 use crate::text::{percent, short};
@@ -180,12 +181,14 @@ fn validity(solution: &Solution, ends: bool) -> String {
         };
         return format!("the error holds up to t = {horizon} only: {reason}");
     }
-    let lives = |piece: &crate::form::Piece| {
-        let lasts = |term: &crate::form::Term| term.outlasts(problem.horizon - piece.start);
-        piece.start > problem.horizon || piece.terms.iter().any(lasts)
+    let lives = |(signal, pieces): (usize, &Vec<Piece>)| {
+        let lasts = |piece: &Piece| {
+            piece.terms.iter().any(|term| term.outlasts(problem.horizon - piece.start, problem.peak(signal)))
+        };
+        pieces.last().is_some_and(lasts)
     };
     let is_brief = problem.exact.last_start() + problem.exact.beat() > problem.horizon;
-    if is_brief || form.signals.iter().filter_map(|pieces| pieces.last()).any(lives) {
+    if is_brief || form.signals.iter().enumerate().any(lives) {
         format!("no term grows, but the response is still changing at t = {horizon}, where verification ends")
     } else {
         format!("for all t: no term grows, and the transient is over by t = {horizon}")

@@ -92,17 +92,8 @@ pub fn solve(problem: &Problem, tolerance: f64, patience: Patience) -> Result<Ca
     // A fit that stops at the horizon goes a little further, so that rounding cannot step over its end.
     let end = 1.001 * problem.horizon;
     let first = integrate_finely(&problem.model, &problem.exact, end)?;
-    if let Some((time, _)) =
-        problem.cases[0].differences(&first.signals).find(|&(_, gap)| gap > 0.2 * tolerance)
-    {
-        let message = format!(
-            "the tolerance {tolerance:e} cannot be met past t = {}, where two careful integrations of the equation part",
-            short(time)
-        );
-        return Err(problem.model.solver.span.error(message).help(
-            "the response is chaotic, or the tolerance is near rounding: set `horizon` below that time",
-        ));
-    }
+    let floor = floor(problem, &first, tolerance)?;
+    let (asked, tolerance) = (tolerance, tolerance.max(floor));
     let settled = Settled::find(problem, tolerance, if patience == Patience::Full { 40_000 } else { 10_000 });
     if settled.is_none() && patience == Patience::Brief {
         return Err(problem.model.solver.span.error("the response does not settle"));
@@ -121,15 +112,30 @@ pub fn solve(problem: &Problem, tolerance: f64, patience: Patience) -> Result<Ca
             });
         }
         let mut candidate = Candidate::new(problem, Method::Fitted, None, form, 0.02 * tolerance)?;
-        if candidate.measured.error <= tolerance {
+        if candidate.measured.error <= asked {
             describe(problem, &mut candidate, settled.as_ref());
             return Ok(candidate);
         }
         best = best.min(candidate.measured.error);
+        if asked < 0.1 * floor {
+            break;
+        }
     }
     let help =
         problem.model.output.precision.pick("that is the limit of rounding", "set `precision = \"f64\"`");
-    Err(missed(problem, tolerance, best, "by a fitted form").help(help))
+    Err(missed(problem, asked, best, "by a fitted form").help(help))
+}
+
+/// The error below which a fit would only follow rounding. Chaos makes that grow past any tolerance.
+fn floor(problem: &Problem, run: &Integration, tolerance: f64) -> Result<f64> {
+    let gaps = || problem.cases[0].differences(&run.signals);
+    let widest = gaps().map(|gap| gap.1).fold(0.0, f64::max);
+    let Some((time, _)) = gaps().find(|gap| gap.1 > (0.2 * tolerance).max(1e-8)) else {
+        return Ok((5.0 * widest).max(problem.model.output.precision.pick(1e-11, 1e-6)));
+    };
+    let how = format!("since two careful integrations of the equation part at t = {}", short(time));
+    Err(missed(problem, tolerance, widest, &how)
+        .help("the response is chaotic, or too sensitive: set `horizon` below that time"))
 }
 
 /// `tolerance` is a fraction of the peak over the horizon.

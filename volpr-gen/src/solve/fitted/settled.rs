@@ -30,7 +30,7 @@ impl Settled {
     pub fn find(problem: &Problem, tolerance: f64, most_steps: usize) -> Option<Self> {
         let (timeline, model) = (&problem.exact, &problem.model);
         if problem.blow_up.is_some()
-            || timeline.lasting.iter().any(|&(pole, ramp)| pole.re > 0.0 || (pole.re == 0.0 && ramp))
+            || timeline.lasting.iter().any(|&(pole, power)| pole.re > 0.0 || (pole.re == 0.0 && power > 0))
         {
             return None;
         }
