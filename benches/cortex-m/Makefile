@@ -20,12 +20,13 @@ $(BUILD)/subjects-c.a: subjects.c subjects.h $(MODELS:%=$(BUILD)/%.h)
 	$(CC) $(CFLAGS) -c $< -o $(BUILD)/subjects.o
 	arm-none-eabi-ar rcs $@ $(BUILD)/subjects.o
 
+# Rust's own library routines are taken out, so that both languages call the same sinf.
 $(BUILD)/subjects-rust.a: rust/src/lib.rs $(MODELS:%=$(BUILD)/%.rs)
 	../../.ci/cargo-cross $(TARGET) build --release $(CARGO_FLAGS)
 	cp $(BUILD)/cargo/$(TARGET)/release/libsubjects.a $@
+	arm-none-eabi-ar d $@ $$(arm-none-eabi-ar t $@ | grep -v ^subjects-)
 
-# The C library comes first, or Rust's own copies of its functions would be taken.
-LIBRARIES = -Wl,--start-group -lm -lc_nano -lgcc $< -Wl,--end-group -Wl,-z,noexecstack
+LIBRARIES = $< -lm -Wl,-z,noexecstack
 
 $(BUILD)/count-%.elf: $(BUILD)/subjects-%.a count.c
 	$(CC) $(CFLAGS) $(LDFLAGS) -I$(FIRMWARE)/c -T$(FIRMWARE)/c/link.ld count.c $(FIRMWARE)/c/board.c $(LIBRARIES) -o $@

@@ -167,17 +167,37 @@ impl Table<'_> {
     }
 
     fn add_shaped(&self, mode: &Mode, index: usize, grid: &Grid, group: &mut Group, mut out: &mut [Real]) {
-        let (mut phase, step) = grid.phases(index, mode);
-        group.set(&mut { Exponents::ZERO }, &Exponents { phase: [step; GROUP], ..Exponents::ZERO }, 1, false);
-        let (alive, rotation) = (grid.life(mode, out.len()), &group.rotations[0]);
+        let (mut start, mut step) = (Exponents::ZERO, Exponents::ZERO);
+        (start.phase[0], step.phase[0]) = grid.phases(index, mode);
+        // Laguerre polynomials would overflow without their decay, so it stays in their envelope.
+        if !mode.laguerre {
+            (start.growth[0], step.growth[0]) = (-mode.decay * grid.tau(0), -mode.decay * grid.dt);
+        }
+        group.set(&mut start, &step, 1, false);
+        let (alive, rotation, mut z) = (grid.life(mode, out.len()), &group.rotations[0], (0.0, 0.0));
+        let pairs = span(self.coefficients, mode.span[0], mode.span[1]).as_chunks::<2>().0;
         for (n, block) in take(&mut out, alive).chunks_mut(LANES).enumerate() {
-            let [re, im] = envelope::<LANES>(mode, self.coefficients, &grid.block(n * LANES));
-            let z = phasor(phase);
-            for (j, value) in (0..LANES).zip(block) {
-                let (cos, sin) = times(z, (rotation.re[j], rotation.im[j]));
-                *value += re[j] * cos - im[j] * sin;
+            let reseeds = n % (2 * BLOCKS_PER_SEED) == 0;
+            z = if reseeds { start.exp_after(&step, n * LANES).get(0) } else { times(z, group.leaps.get(0)) };
+            let (tau, mut shape) = (grid.block(n * LANES), Complexes::<LANES>::ZERO);
+            if mode.laguerre {
+                let [re, im] = envelope(mode, self.coefficients, &tau);
+                (0..LANES).for_each(|j| shape.set(j, times(z, (re[j], im[j]))));
+            } else if let [lower @ .., last] = pairs {
+                let last = times(z, (last[0], last[1]));
+                shape = Complexes { re: [last.0; LANES], im: [last.1; LANES] };
+                for c in lower.iter().rev().map(|c| times(z, (c[0], c[1]))) {
+                    for j in 0..LANES {
+                        let x = tau[j] * mode.scale;
+                        shape.set(j, (shape.re[j] * x + c.0, shape.im[j] * x + c.1));
+                    }
+                }
             }
-            phase = phase.wrapping_add(step.wrapping_mul(LANES as u64));
+            let lane = |j: usize| shape.re[j] * rotation.re[j] - shape.im[j] * rotation.im[j];
+            match block.first_chunk_mut::<LANES>() {
+                Some(whole) => (0..LANES).for_each(|j| whole[j] += lane(j)),
+                None => (0..LANES).zip(block).for_each(|(j, value)| *value += lane(j)),
+            }
         }
     }
 }

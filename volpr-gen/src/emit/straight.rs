@@ -218,6 +218,9 @@ pub fn ringing(tables: &Tables, ringing: &Ringing, period: f64, at_tick: impl Fn
         step.push(format!("d{k} = {} * x{k} {sign} d{k};", syntax.literal(tone.pull)));
         step.push(format!("x{k} = d{k} {sign} x{k};"));
     }
+    if syntax.language == Language::Rust {
+        step.push("::core::hint::black_box(()); // Keeps the loop rolled, to spare flash.".into());
+    }
     let each = |rust: &str| syntax.pick(rust, "for (size_t i = 0; i < count; i++)").to_owned();
     let mut block = [seed, braced(each("for value in block.iter_mut()"), step)].concat();
     if ringing.from > 0 {

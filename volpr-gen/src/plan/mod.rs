@@ -3,13 +3,14 @@
 //! The plan is decided once, for both languages, and is run here to measure what the code will do.
 
 mod network;
+mod program;
 mod run;
 mod straight;
 mod table;
 
 pub use network::{Network, Source};
+pub use program::{Block, Clock, Operand, Product, Program, Ringing, Statement};
 pub use run::{Evaluator, RINGING_BLOCK};
-pub use straight::{Block, Clock, Operand, Product, Program, Ringing, Statement};
 pub use table::{Mode, Piece, Table, turns};
 
 use crate::algebra::{Coefficient, Complex, Part};

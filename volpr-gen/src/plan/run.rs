@@ -1,6 +1,6 @@
 //! Runs a plan with the runtime and the arithmetic that the generated code will use.
 
-use super::straight::{Block, Ringing};
+use super::program::{Block, Ringing};
 use super::table::turns;
 use super::{Channel, Operand, Plan, Statement};
 use crate::options::Precision;

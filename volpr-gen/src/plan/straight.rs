@@ -3,7 +3,8 @@
 //! Modes are grouped by decay rate, longest-lived first, and the code returns at the first group
 //! that has died. Only base poles cost a sine, cosine or exponential: the rest are products.
 
-use super::table::{EXP_OPERATIONS, Mode, PHASOR_OPERATIONS, Piece, Table, fixed_phase};
+use super::program::{Block, Clock, Operand, Product, Program, Ringing, Statement, Tone};
+use super::table::{Mode, Piece, Table, fixed_phase};
 use crate::algebra::Coefficient;
 use crate::options::Precision;
 
@@ -13,94 +14,8 @@ pub const LINES: usize = 7000;
 const PIECES: usize = 4;
 /// The most tones whose recurrences fit the registers of a microcontroller.
 const TONES: usize = 8;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Clock {
-    Time,
-    /// At this rate.
-    Ticks(f64),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Operand {
-    /// What an earlier statement computed. They are numbered in order.
-    Value(usize),
-    Literal(f64),
-    /// A coefficient that is set at run time.
-    Coefficient(usize),
-}
-
-/// Factors that are multiplied from left to right.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Product {
-    pub negative: bool,
-    pub factors: Vec<Operand>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Statement {
-    /// The time in the piece.
-    Tau,
-    /// Two values: the cosine and sine of `frequency · τ`. In ticks the phase is `step · n + offset`.
-    Phasor { frequency: f64, step: u64, offset: u64 },
-    /// e^(rate · τ), for the value that holds τ.
-    Exp { rate: f64, tau: Operand },
-    /// Products that are added from left to right.
-    Sum(Vec<Product>),
-    /// Returns `result` from this time or tick on.
-    Leave { time: f64, ticks: u64, result: Operand },
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Block {
-    pub statements: Vec<Statement>,
-    /// `None` where the table takes over.
-    pub result: Option<Operand>,
-}
-
-/// A settled tone as a recurrence over ticks: `change = ±change + pull·x; x = ±x + change`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Tone {
-    pub value: Operand,
-    pub change: Operand,
-    pub pull: f64,
-    /// Takes the minus signs, which keep the digits of a tone near half the sample rate.
-    pub alternates: bool,
-}
-
-/// How to fill blocks of ticks once the transient is over, in little code and no memory.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Ringing {
-    /// The first settled tick, counted from the start of the only piece.
-    pub from: u64,
-    pub seed: Vec<Statement>,
-    pub offset: Operand,
-    pub tones: Vec<Tone>,
-}
-
-/// One block for each piece of the table.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Program {
-    pub blocks: Vec<Block>,
-    pub ringing: Option<Ringing>,
-}
-
-impl Statement {
-    fn products(&self) -> usize {
-        if let Self::Sum(products) = self { products.len() } else { 2 }
-    }
-
-    fn operations(&self) -> usize {
-        match self {
-            Self::Tau | Self::Leave { .. } => 1,
-            Self::Phasor { .. } => PHASOR_OPERATIONS,
-            Self::Exp { .. } => EXP_OPERATIONS,
-            Self::Sum(products) => {
-                products.iter().map(|product| product.factors.len()).sum::<usize>().saturating_sub(1)
-            }
-        }
-    }
-}
+/// The highest harmonic that is written as a polynomial in the fundamental.
+const HARMONICS: usize = 16;
 
 impl Program {
     /// Straight lines for everything if they fit, or else for the settled response alone.
@@ -131,20 +46,6 @@ impl Program {
             };
             Some(Self { blocks, ringing })
         })
-    }
-
-    /// At worst, and once settled.
-    pub fn operations(&self, table: &Table) -> (usize, usize) {
-        let worst = |block: &Block| {
-            block.statements.iter().map(Statement::operations).sum::<usize>()
-                + block.result.map_or(table.operations().0, |_| 0)
-        };
-        let last = self.blocks.iter().rev().take(1).flat_map(|block| &block.statements);
-        let settled = last
-            .take_while(|statement| !matches!(statement, Statement::Leave { .. }))
-            .map(Statement::operations)
-            .sum();
-        (self.blocks.iter().map(worst).max().unwrap_or(0), settled)
     }
 }
 
@@ -178,6 +79,17 @@ struct Builder<'a> {
     phasors: Vec<Phasor>,
     bases: Vec<Phasor>,
     exponentials: Vec<(f64, Operand)>,
+}
+
+/// The coefficients of a Chebyshev polynomial: of the first kind for a slope of 1, the second for 2.
+fn chebyshev(degree: usize, slope: f64) -> [f64; HARMONICS + 1] {
+    let (mut this, mut next) = ([0.0; HARMONICS + 1], [0.0; HARMONICS + 1]);
+    (this[0], next[1]) = (1.0, slope);
+    for _ in 0..degree {
+        (this, next) =
+            (next, std::array::from_fn(|n| n.checked_sub(1).map_or(0.0, |n| 2.0 * next[n]) - this[n]));
+    }
+    this
 }
 
 fn same(a: f64, b: f64, scale: f64) -> bool {
@@ -242,7 +154,9 @@ impl<'a> Builder<'a> {
                     return Some(Block { statements: self.statements, result: None });
                 }
             }
-            let products = group.iter().flat_map(|mode| self.mode(mode)).collect();
+            let harmonics = self.harmonics(&group);
+            let products =
+                harmonics.unwrap_or_else(|| group.iter().flat_map(|mode| self.mode(mode)).collect());
             let mut factors = vec![self.sum(products)];
             factors.extend((group[0].pole.re != 0.0).then(|| self.exponential(group[0].pole.re)));
             sum = self.sum(vec![plus(&[sum]), plus(&factors)]);
@@ -353,6 +267,35 @@ impl<'a> Builder<'a> {
         }
         let Phasor { cos, sin, .. } = self.phasor(mode);
         vec![plus(&[re, cos]), signed(-1.0, &[im, sin])]
+    }
+
+    /// Harmonics of the group's first mode as P(cos) + sin · Q(cos), at a third of the products. They
+    /// must shrink faster than the coefficients of Chebyshev's polynomials grow, or digits cancel.
+    fn harmonics(&mut self, group: &[&Mode]) -> Option<Vec<Product>> {
+        let (mut polynomials, mut growth) = ([[0.0; HARMONICS + 1]; 2], 0.0);
+        for mode in group {
+            let k = (mode.pole.im / group[0].pole.im).round();
+            let is_harmonic = same(k * group[0].pole.im, mode.pole.im, mode.pole.im);
+            if !(is_harmonic && (1.0..=HARMONICS as f64).contains(&k) && mode.degree() == 0) {
+                return None;
+            }
+            growth += mode.size * 2.5f64.powf(k - 1.0);
+            // cos(k x) is T(k) of cos x, and sin(k x) is sin x times U(k - 1).
+            for (part, (slope, sign)) in [(1.0, 1.0), (2.0, -1.0)].into_iter().enumerate() {
+                let Operand::Literal(c) = self.coefficient(mode.span[0] + part) else { return None };
+                let powers = chebyshev(k as usize - part, slope);
+                polynomials[part].iter_mut().zip(powers).for_each(|(sum, power)| *sum += sign * c * power);
+            }
+        }
+        if group.len() < 2 || growth > 2.0 * group[0].size {
+            return None;
+        }
+        let Phasor { cos, sin, .. } = self.phasor(group[0]);
+        let [even, odd] = polynomials.map(|powers| {
+            let step = |sum, &c| self.sum(vec![plus(&[Operand::Literal(c)]), plus(&[sum, cos])]);
+            powers.iter().rev().fold(Operand::Literal(0.0), step)
+        });
+        Some(vec![plus(&[even]), plus(&[odd, sin])])
     }
 
     fn exponential(&mut self, rate: f64) -> Operand {
