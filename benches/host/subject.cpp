@@ -26,7 +26,9 @@ static double acceleration(double f, double y, double v) { return (f - v - 10 * 
 
 // The force at every half step, from t = 0 on.
 template <size_t N> struct Phasors {
-    std::array<double, N> re{}, im{}, cos{}, sin{};
+    // Padded to whole vectors.
+    static constexpr size_t M = N == 1 ? 1 : (N + 3) / 4 * 4;
+    std::array<double, M> re{}, im{}, cos{}, sin{};
 
     Phasors(const std::array<Tone, N> &tones, double step) {
         for (size_t k = 0; k < N; k++) {
@@ -39,17 +41,16 @@ template <size_t N> struct Phasors {
 
     __attribute__((always_inline)) double operator()() {
         // Four partial sums, so that the additions vectorise.
-        double sums[4] = {-0.0, -0.0, -0.0, -0.0}, rest = -0.0;
-        for (size_t k = 0; k + 4 <= N; k += 4) {
-            for (size_t j = 0; j < 4; j++) sums[j] += re[k + j];
+        double sums[4] = {-0.0, -0.0, -0.0, -0.0};
+        for (size_t k = 0; k < M; k += 4) {
+            for (size_t j = 0; j < 4 && j < M; j++) sums[j] += re[k + j];
         }
-        for (size_t k = N / 4 * 4; k < N; k++) rest += re[k];
-        for (size_t k = 0; k < N; k++) {
+        for (size_t k = 0; k < M; k++) {
             const double x = re[k], y = im[k];
             re[k] = x * cos[k] - y * sin[k];
             im[k] = x * sin[k] + y * cos[k];
         }
-        return rest + ((sums[0] + sums[2]) + (sums[1] + sums[3]));
+        return (sums[0] + sums[2]) + (sums[1] + sums[3]);
     }
 };
 

@@ -36,8 +36,10 @@ pub fn write(folder: &Path) {
             c += &format!("#include \"{name}.h\"\n");
         }
         let tones = tones(&text);
-        rust_arms +=
-            &format!("\"{case}\" => job.time({tones:?}, {case}::y_fill, {exact}::y_fill, {case}::y),\n");
+        let padded = if tones.len() == 1 { 1 } else { tones.len().next_multiple_of(4) };
+        rust_arms += &format!(
+            "\"{case}\" => job.time::<_, {padded}>({tones:?}, {case}::y_fill, {exact}::y_fill, {case}::y),\n"
+        );
         let tones = format!(
             "std::array<Tone, {}>{{{}}}",
             tones.len(),

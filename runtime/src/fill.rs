@@ -1,5 +1,7 @@
 /// Samples that are finished before the next are begun, so that they stay in the cache.
 const CHUNK: usize = 32_768;
+/// Samples that modes with polynomials sum up on the stack.
+const SEGMENT: usize = GROUP * LANES;
 
 /// How many of `len` samples come before `limit`, where `time` rises with the sample's number.
 fn samples_before(limit: Real, len: usize, time: impl Fn(usize) -> Real) -> usize {
@@ -33,7 +35,7 @@ impl Grid<'_> {
     /// The samples of `len` for which a mode is needed. One more or less does not matter.
     fn life(&self, mode: &Mode, len: usize) -> usize {
         let samples = (mode.until - self.tau(0)) / self.dt;
-        if samples < len as u32 as Real { samples as u32 as usize + 1 } else { len }
+        if samples < len as u32 as Real && !mode.is_steady() { samples as u32 as usize + 1 } else { len }
     }
 }
 
@@ -105,20 +107,27 @@ impl Table<'_> {
                 let modes = span(self.modes, from, to);
                 modes.get(..modes.partition_point(|mode| tau < mode.until)).unwrap_or(&[])
             };
-            let (mut plain, mut index) = (alive(first_plain, first_shaped), first_plain as usize);
+            let runs = [first_plain..first_shaped, first_shaped..end]
+                .map(|run| (run.start, alive(run.start, run.end)));
             match span(self.coefficients, piece.trend[0], piece.trend[1]) {
                 trend @ [_, _, ..] => set_trend(trend, piece.scale, &grid, chunk),
-                constant if plain.first().is_some_and(Mode::is_steady) => {
+                constant if runs[0].1.first().is_some_and(|mode| mode.is_steady() && !mode.laguerre) => {
                     group.base = Some(horner(constant, 0.0))
                 }
                 constant => chunk.fill(horner(constant, 0.0)),
             }
-            while !plain.is_empty() {
-                let added = self.add_plain(plain, index, &grid, group, chunk);
-                (plain, index, group.base) = (plain.get(added..).unwrap_or(&[]), index + added, None);
-            }
-            for (n, mode) in alive(first_shaped, end).iter().enumerate() {
-                self.add_shaped(mode, first_shaped as usize + n, &grid, group, chunk);
+            for (first, modes) in runs {
+                let mut added = 0;
+                while let Some(rest @ [mode, ..]) = modes.get(added..) {
+                    let index = first as usize + added;
+                    added += if mode.laguerre {
+                        self.add_laguerre(mode, index, &grid, group, chunk);
+                        1
+                    } else {
+                        self.add_powers(rest, index, &grid, group, chunk)
+                    };
+                    group.base = None;
+                }
             }
             if self.gain != 1.0 {
                 chunk.iter_mut().for_each(|value| *value *= self.gain);
@@ -127,8 +136,8 @@ impl Table<'_> {
         }
     }
 
-    /// Adds one group from the front of `modes`, which have one coefficient each, and gives its size.
-    fn add_plain(
+    /// Adds a group from the front of `modes`, which are in the basis of powers, and gives its size.
+    fn add_powers(
         &self,
         modes: &[Mode],
         first: usize,
@@ -136,68 +145,75 @@ impl Table<'_> {
         group: &mut Group,
         mut out: &mut [Real],
     ) -> usize {
-        let steady = modes.iter().take(GROUP).take_while(|mode| mode.is_steady()).count();
-        let size = Group::size_for(if steady > 0 { steady } else { modes.len() });
+        let Some(lead) = modes.first() else { return 1 };
+        let fits =
+            |mode: &&Mode| !mode.laguerre && mode.scale == lead.scale && mode.is_steady() >= lead.is_steady();
+        let size = Group::size_for(modes.iter().take(GROUP).take_while(fits).count()).max(1);
         let (mut start, mut step, mut stops) = (Exponents::ZERO, Exponents::ZERO, [0; GROUP]);
-        let mut factors = [(0.0, 0.0); GROUP];
+        let (mut polynomials, mut powers): ([&[[Real; 2]]; GROUP], usize) = ([&[]; GROUP], 0);
         for (g, mode) in (0..GROUP).zip(modes).take(size) {
             (start.phase[g], step.phase[g]) = grid.phases(first + g, mode);
             (start.growth[g], step.growth[g]) = (-mode.decay * grid.tau(0), -mode.decay * grid.dt);
-            stops[g] = if mode.is_steady() { out.len() } else { grid.life(mode, out.len()) };
-            if let [re, im] = *span(self.coefficients, mode.span[0], mode.span[1]) {
-                factors[g] = (re, im);
-            }
+            stops[g] = grid.life(mode, out.len());
+            polynomials[g] = span(self.coefficients, mode.span[0], mode.span[1]).as_chunks().0;
+            powers = powers.max(polynomials[g].len());
         }
-        group.set(&mut start, &step, size, steady > 0);
+        group.set(&mut start, &step, size, lead.is_steady());
         let mut done = 0;
         while done < stops[0] {
-            let (mut state, mut run) = (start.exp_after(&step, done), BLOCKS_PER_SEED * 2 * LANES);
+            let mut run = if powers > 1 { SEGMENT } else { BLOCKS_PER_SEED * 2 * LANES };
             for g in 0..GROUP {
-                state.set(g, if done < stops[g] { times(state.get(g), factors[g]) } else { (0.0, 0.0) });
                 if done < stops[g] {
                     // A run ends before a mode that has died can turn denormal.
                     let grace = if g == 0 { 0 } else { stops[g] / 2 };
                     run = run.min((stops[g] - done + grace).next_multiple_of(2 * LANES));
+                } else {
+                    polynomials[g] = &[];
                 }
             }
-            group.add(state, take(&mut out, run));
+            let seeds = start.exp_after(&step, done);
+            let state = |power: usize| {
+                let mut state = Complexes::ZERO;
+                for (g, polynomial) in polynomials.iter().enumerate() {
+                    state.set(
+                        g,
+                        polynomial.get(power).map_or((0.0, 0.0), |c| times(seeds.get(g), (c[0], c[1]))),
+                    );
+                }
+                state
+            };
+            if powers > 1 {
+                // Horner's rule, with the whole group's sum for each coefficient.
+                let (mut sum, tau) = ([0.0; SEGMENT], grid.tau(done));
+                let sum = sum.get_mut(..run).unwrap_or_default();
+                for power in (1..powers).rev() {
+                    group.add(state(power), sum);
+                    (0i32..)
+                        .zip(&mut *sum)
+                        .for_each(|(i, value)| *value *= (tau + i as Real * grid.dt) * lead.scale);
+                }
+                group.add(state(0), sum);
+                take(&mut out, run).iter_mut().zip(sum).for_each(|(value, sum)| *value += *sum);
+            } else {
+                group.add(state(0), take(&mut out, run));
+            }
             done += run;
         }
         size
     }
 
-    fn add_shaped(&self, mode: &Mode, index: usize, grid: &Grid, group: &mut Group, mut out: &mut [Real]) {
-        let (mut start, mut step) = (Exponents::ZERO, Exponents::ZERO);
-        (start.phase[0], step.phase[0]) = grid.phases(index, mode);
-        // Laguerre polynomials would overflow without their decay, so it stays in their envelope.
-        if !mode.laguerre {
-            (start.growth[0], step.growth[0]) = (-mode.decay * grid.tau(0), -mode.decay * grid.dt);
-        }
-        group.set(&mut start, &step, 1, false);
-        let (alive, rotation, mut z) = (grid.life(mode, out.len()), &group.rotations[0], (0.0, 0.0));
-        let pairs = span(self.coefficients, mode.span[0], mode.span[1]).as_chunks::<2>().0;
+    fn add_laguerre(&self, mode: &Mode, index: usize, grid: &Grid, group: &mut Group, mut out: &mut [Real]) {
+        let (mut phase, step) = grid.phases(index, mode);
+        group.set(&mut { Exponents::ZERO }, &Exponents { phase: [step; GROUP], ..Exponents::ZERO }, 1, false);
+        let alive = grid.life(mode, out.len());
         for (n, block) in take(&mut out, alive).chunks_mut(LANES).enumerate() {
-            let reseeds = n % (2 * BLOCKS_PER_SEED) == 0;
-            z = if reseeds { start.exp_after(&step, n * LANES).get(0) } else { times(z, group.leaps.get(0)) };
-            let (tau, mut shape) = (grid.block(n * LANES), Complexes::<LANES>::ZERO);
-            if mode.laguerre {
-                let [re, im] = envelope(mode, self.coefficients, &tau);
-                (0..LANES).for_each(|j| shape.set(j, times(z, (re[j], im[j]))));
-            } else if let [lower @ .., last] = pairs {
-                let last = times(z, (last[0], last[1]));
-                shape = Complexes { re: [last.0; LANES], im: [last.1; LANES] };
-                for c in lower.iter().rev().map(|c| times(z, (c[0], c[1]))) {
-                    for j in 0..LANES {
-                        let x = tau[j] * mode.scale;
-                        shape.set(j, (shape.re[j] * x + c.0, shape.im[j] * x + c.1));
-                    }
-                }
+            let [re, im] = envelope::<LANES>(mode, self.coefficients, &grid.block(n * LANES));
+            let z = phasor(phase);
+            for (j, value) in (0..LANES).zip(block) {
+                let (cos, sin) = times(z, group.rotations[0].get(j));
+                *value += re[j] * cos - im[j] * sin;
             }
-            let lane = |j: usize| shape.re[j] * rotation.re[j] - shape.im[j] * rotation.im[j];
-            match block.first_chunk_mut::<LANES>() {
-                Some(whole) => (0..LANES).for_each(|j| whole[j] += lane(j)),
-                None => (0..LANES).zip(block).for_each(|(j, value)| *value += lane(j)),
-            }
+            phase = phase.wrapping_add(step.wrapping_mul(LANES as u64));
         }
     }
 }

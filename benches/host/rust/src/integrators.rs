@@ -46,7 +46,9 @@ pub struct Phasors<const N: usize> {
 }
 
 impl<const N: usize> Phasors<N> {
-    pub fn new(tones: [Tone; N], step: f64) -> Self {
+    /// Pads the tones to `N`, which fills whole vectors.
+    pub fn new(tones: &[Tone], step: f64) -> Self {
+        let tones: [Tone; N] = std::array::from_fn(|k| tones.get(k).copied().unwrap_or_default());
         Self {
             re: tones.map(|[amplitude, _, phase]| amplitude * phase.cos()),
             im: tones.map(|[amplitude, _, phase]| amplitude * phase.sin()),

@@ -21,7 +21,13 @@ struct Job {
 }
 
 impl Job {
-    fn time<const N: usize>(&mut self, tones: [Tone; N], fill: Fill, exact: Fill, y: fn(f64) -> f64) -> f64 {
+    fn time<const N: usize, const PADDED: usize>(
+        &mut self,
+        tones: [Tone; N],
+        fill: Fill,
+        exact: Fill,
+        y: fn(f64) -> f64,
+    ) -> f64 {
         let (setting, dt) = (self.setting, black_box(DT));
         let singles = |start: f64, out: &mut [f64]| {
             (0..).zip(out).for_each(|(i, value)| *value = y(start + f64::from(i) * dt))
@@ -32,7 +38,7 @@ impl Job {
             "single" => self.best(|out| singles(0.0, out)),
             "far" => self.best(|out| singles(1000.0, out)),
             "rk4-libm" => self.best(|out| rk4(Libm::new(tones, setting * DT), setting, out)),
-            "rk4-phasor" => self.best(|out| rk4(Phasors::new(tones, setting * DT), setting, out)),
+            "rk4-phasor" => self.best(|out| rk4(Phasors::<PADDED>::new(&tones, setting * DT), setting, out)),
             "rk45" => self.best(|out| rk45(tones, setting, out)),
             "convolution" => {
                 let kernels = convolution::Kernels::new(self.out.len());
