@@ -90,6 +90,7 @@ mod volpr_lag {
                     *value = x0;
                     d0 = -9.999917e-5_f32 * x0 + d0;
                     x0 = d0 + x0;
+                    ::core::hint::black_box(()); // Keeps the loop rolled, to spare flash.
                 }
             }
             tick = tick.wrapping_add(64);
