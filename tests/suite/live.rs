@@ -2,7 +2,7 @@
 
 use crate::code::check_clean;
 use crate::equation;
-use volpr_tests::{Csv, Language, Model, assert_close, cases, peak, root};
+use volpr_tests::{Csv, Language, Model, assert_close, cases, peak, root, volpr};
 
 fn live(text: &str, rate: f64) -> Model {
     equation(text, &format!("[excitation]\nf = {{ live = true }}\n[output]\nsample_rate = {rate}"))
@@ -116,6 +116,13 @@ fn a_kernel_file_follows_its_filters() {
     let expected: Vec<f64> = runge_kutta(slope, [0.0; 6], &input, 20.0).into_iter().map(output).collect();
     check_follows(&sample_kernels(), &input, &expected, [1e-11, 1e-6]);
     assert_eq!(sample_kernels().check(&[])["held_out_error"], 0.001);
+}
+
+#[test]
+fn a_kernel_file_alone_is_its_predictor_at_the_measured_rate() {
+    let model = sample_kernels().with("name = 'k'\noutput.sample_rate = 50");
+    let alone = volpr(model.folder(), &["k.toml"]).success();
+    assert_eq!(alone, model.generate(&[]).success());
 }
 
 fn coupled() -> Model {

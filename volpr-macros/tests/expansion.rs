@@ -58,3 +58,17 @@ fn run_time_parameters_work() {
 fn mistakes_give_one_message_on_the_token_at_fault() {
     trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
 }
+
+volterra_model! {
+    name = "follower",
+    system = { equation = "y' + y = f" },
+    excitation = { f = { live = true } },
+    output = { sample_rate = 1 },
+}
+
+#[test]
+fn a_live_model_has_a_predictor() {
+    let mut predictor = const { follower::Predictor::new() };
+    assert_eq!(predictor.step(1.0), 0.0);
+    assert!((predictor.step(1.0) - (1.0 - (-1.0_f64).exp())).abs() < 1e-15);
+}

@@ -5,7 +5,7 @@ use crate::data::Column;
 use crate::identify::{Fixed, Identified, Recording, identify, kautz_pole};
 use crate::kernel::Basis;
 use crate::limits;
-use crate::text::{exact, short};
+use crate::text::short;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -79,12 +79,7 @@ impl Arguments {
         );
         output::save(&[(&self.file, &identified.model.to_file(&origin))], &[self.data])?;
         output::say(&format!("{}\n  read     {origin}\n{}", self.file.display(), summary(&identified)));
-        let name = self.file.file_name().unwrap_or_default().to_string_lossy();
-        output::say(&format!(
-            "For firmware, save these lines as a model beside it, and run volpr-gen on that:\n  system.kernels = {}\n  excitation.f.live = true\n  output.sample_rate = {}",
-            toml::Value::from(&*name),
-            exact(recording.scan.rate)
-        ));
+        output::say(&format!("  next     volpr-gen {} prints a live predictor", self.file.display()));
         output::warn(&recording.scan.warnings);
         output::warn(&identified.warnings);
         Ok(())

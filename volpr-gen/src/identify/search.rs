@@ -15,6 +15,8 @@ const LEAST_GAIN: f64 = 0.005;
 /// The share of the error that one more multiplication per sample must save, since firmware pays for it.
 const OPERATION_COST: f64 = 3e-4;
 const MOST_CHOSEN_COEFFICIENTS: usize = 2500;
+/// Below this share of the output, no error is worth a larger model. Only simulated data gets there.
+const GOOD_ENOUGH: f64 = 1e-4;
 const LIGHT_RIDGE: f64 = 1e-3;
 const MOST_CHOSEN_SIZE: usize = 64;
 /// The multiplications that the search of order 3 may spend. A clock would make results vary.
@@ -174,6 +176,8 @@ impl<'a> Search<'a> {
         } else {
             error.ln()
         };
+        let misfit =
+            if self.fixed.sizes.is_empty() && misfit < GOOD_ENOUGH.ln() { GOOD_ENOUGH.ln() } else { misfit };
         let filters = design.chain().size.pow(2) / 2;
         // Whoever asks for a higher order accepts a larger model.
         let cost = OPERATION_COST * (3.0 / design.bases.len().max(3) as f64).powi(2);

@@ -15,7 +15,7 @@ const SECTIONS: [&str; 7] = ["name", "system", "parameters", "excitation", "solv
 
 impl Model {
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
-        let source = text::read(path, limits::FILE_BYTES)?;
+        let source = kernels::as_model(path, text::read(path, limits::FILE_BYTES)?)?;
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut model = Self::read(&source, &stem, folder, options).map_err(|error| error.within(&source))?;

@@ -1,10 +1,11 @@
 //! Reads `[system] kernels`: a system with the input `f` and the output `y`, and no equation.
 
 use super::{Equations, Input, Unknown};
-use crate::error::Result;
+use crate::error::{Result, Source};
 use crate::kernel::KernelModel;
-use crate::table::{Table, Value};
+use crate::table::{Document, Table, Value};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The kernels and the file that they are in, if `system` names one.
 pub fn read(system: &Table, folder: &Path, inputs: &[Input]) -> Result<Option<(KernelModel, PathBuf)>> {
@@ -30,6 +31,24 @@ pub fn read(system: &Table, folder: &Path, inputs: &[Input]) -> Result<Option<(K
         );
     }
     Ok(Some((KernelModel::open(&path)?, path)))
+}
+
+/// A kernel file given in place of a model stands for its live predictor, at the rate it was measured at.
+pub fn as_model(path: &Path, source: Arc<Source>) -> Result<Arc<Source>> {
+    let is_kernel_file = |document: Document| {
+        document.root().table().is_ok_and(|root| root.get("format").is_some() && root.get("system").is_none())
+    };
+    if !Document::parse(&source.text).is_ok_and(is_kernel_file) {
+        return Ok(source);
+    }
+    let rate = KernelModel::open(path)?.measured.map_or(1.0, |measured| measured.sample_rate);
+    let file = path.file_name().unwrap_or_default().to_string_lossy();
+    let [name, file] =
+        [file.trim_end_matches(".toml").trim_end_matches(".kernels"), &file].map(toml::Value::from);
+    let text = format!(
+        "name = {name}\nsystem.kernels = {file}\nexcitation.f.live = true\noutput.sample_rate = {rate:e}\n"
+    );
+    Ok(Arc::new(Source { name: source.name.clone(), text }))
 }
 
 /// What stands in for the equations: the output alone, as slot 0.
