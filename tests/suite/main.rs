@@ -12,6 +12,7 @@ mod kernel_files;
 mod laguerre;
 mod live;
 mod long_runs;
+mod manual;
 mod model_files;
 mod probing;
 mod prony;
