@@ -58,7 +58,7 @@ impl Stretch {
     }
 
     /// Whether a term with this pole is judged over all time, and not over `length`.
-    fn outlives(self, pole: Complex) -> bool {
+    pub fn outlives(self, pole: Complex) -> bool {
         self.last && -pole.re * self.length >= 1.0
     }
 

@@ -183,6 +183,15 @@ impl Sum {
         self.0.iter().map(move |term| stretch.bulk(term.key.pole, &term.polynomial))
     }
 
+    /// The sum of the moduli of the terms at `tau`.
+    pub fn bulk_at(&self, stretch: Stretch, tau: f64) -> f64 {
+        let modulus = |Term { key, polynomial }: &Term| {
+            polynomial.iter().rfold(0.0, |sum, c| sum * stretch.rate(key.pole) * tau + size(*c))
+                * (key.pole.re * tau).exp()
+        };
+        self.0.iter().map(modulus).sum()
+    }
+
     pub fn is_finite(&self) -> bool {
         self.0.iter().all(|term| term.key.pole.is_finite() && term.polynomial.iter().all(|c| c.is_finite()))
     }

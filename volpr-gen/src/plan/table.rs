@@ -273,7 +273,7 @@ impl Layout {
             let first = coefficients.len();
             let scale = self.store(
                 &mode,
-                until.min(if stretch.last && until.is_finite() { until } else { stretch.length }),
+                until.min(if stretch.outlives(mode.pole) { until } else { stretch.length }),
                 2,
                 coefficients,
             );

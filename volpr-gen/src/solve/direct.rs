@@ -2,6 +2,7 @@
 
 use crate::algebra::{Accumulator, Algebra, Coefficient, Complex, Monomial, ROUNDING, Stretch, Sum};
 use crate::error::Result;
+use crate::excitation::Timeline;
 use crate::form::{Form, Piece, Term};
 use crate::problem::{Problem, Series};
 use crate::series::Ring;
@@ -12,9 +13,40 @@ use std::collections::BTreeMap;
 /// How close poles must be to become one. A higher rung cancels less, but has more powers of t.
 const NEARNESS: [f64; 4] = [1e-4, 1e-2, 0.1, 0.45];
 
+/// The short pieces into which a span is cut where its terms cancel badly.
+const CUTS: usize = 16;
+
 /// `resolutions` holds, for each order, the fraction of its largest term below which terms are dropped.
 pub fn solve(problem: &Problem, series: &Series, resolutions: &[f64], work: usize) -> Result<Form> {
-    let (model, timeline) = (&problem.model, &problem.timeline);
+    let first = pass(problem, series, &problem.timeline, resolutions, work)?;
+    // Poles too far apart to merge can still cancel. On short pieces they are all near, but the parts are lost.
+    if first.cuts.is_empty() || first.cuts.len() > 100 * CUTS || problem.model.solver.needs_parts {
+        return Ok(first.form);
+    }
+    let timeline = problem.timeline.cut_at(&first.cuts);
+    Ok(match pass(problem, series, &timeline, resolutions, work / 8) {
+        Ok(second) if second.cancellation < first.cancellation / 3.0 => second.form,
+        _ => first.form,
+    })
+}
+
+/// The series on one timeline.
+struct Pass {
+    form: Form,
+    /// The worst of any piece.
+    cancellation: f64,
+    /// More starts, which would cut up the spans in which terms cancel badly.
+    cuts: Vec<f64>,
+}
+
+fn pass(
+    problem: &Problem,
+    series: &Series,
+    timeline: &Timeline,
+    resolutions: &[f64],
+    work: usize,
+) -> Result<Pass> {
+    let model = &problem.model;
     let states = model.system.state_slots();
     let mut solver = Solver {
         problem,
@@ -31,7 +63,7 @@ pub fn solve(problem: &Problem, series: &Series, resolutions: &[f64], work: usiz
         solver.start[0][state] = problem.variables.fixed(id).cloned().unwrap_or_default();
     }
     let mut form = Form { signals: vec![Vec::new(); model.signals.len()], ..Form::default() };
-    let mut stored = 0;
+    let (mut stored, mut worst, mut cuts) = (0, 0f64, Vec::new());
     for (index, &start) in timeline.starts.iter().enumerate() {
         if index % 256 == 1 {
             progress::report(format_args!("solving piece {index} of {}", timeline.starts.len()));
@@ -45,7 +77,13 @@ pub fn solve(problem: &Problem, series: &Series, resolutions: &[f64], work: usiz
         } else {
             0
         };
-        let solved = solver.piece(&algebra, &inputs, &NEARNESS[first_rung..])?;
+        let (solved, cancellation) = solver.piece(&algebra, &inputs, &NEARNESS[first_rung..])?;
+        worst = worst.max(cancellation);
+        if cancellation > model.output.precision.pick(100.0, 4.0) {
+            let span = solver.cancelling_span(&solved);
+            let inner = (1..=CUTS).map(|k| span * k as f64 / CUTS as f64).filter(|&tau| tau < stretch.length);
+            cuts.extend(inner.map(|tau| start + tau));
+        }
         form.ends_at_horizon |= solved.algebra.merged_for_length;
         form.parts_blurred |= solved.algebra.merged;
         for (signal, pieces) in model.signals.iter().zip(&mut form.signals) {
@@ -66,7 +104,7 @@ pub fn solve(problem: &Problem, series: &Series, resolutions: &[f64], work: usiz
             solver.start = solved.orders.iter().map(end).collect();
         }
     }
-    Ok(form)
+    Ok(Pass { form, cancellation: worst, cuts })
 }
 
 struct Solver<'a> {
@@ -90,15 +128,16 @@ struct Solved {
 }
 
 impl Solver<'_> {
-    /// Climbs the rungs until the terms no longer cancel by more than the precision can bear.
-    fn piece(&mut self, fresh: &Algebra, inputs: &[Sum], rungs: &[f64]) -> Result<Solved> {
+    /// Climbs the rungs until the terms no longer cancel by more than the precision can bear. Also returns
+    /// the cancellation that is left, if there was a choice.
+    fn piece(&mut self, fresh: &Algebra, inputs: &[Sum], rungs: &[f64]) -> Result<(Solved, f64)> {
         // Each piece brings an allowance of its own, so that long records stay possible.
         self.work_left += 4000;
         let mut best = self.attempt(fresh, inputs, rungs[0], self.work_left)?;
         let spent = self.work_left - best.algebra.work_left;
         self.work_left -= spent;
         if rungs.len() == 1 {
-            return Ok(best);
+            return Ok((best, 0.0));
         }
         let (mut least, mut sizes) = self.cancellation(&best);
         let mut closest = best.algebra.closest_apart;
@@ -118,7 +157,7 @@ impl Solver<'_> {
             }
         }
         self.sizes = sizes;
-        Ok(best)
+        Ok((best, least))
     }
 
     fn attempt(&self, fresh: &Algebra, inputs: &[Sum], nearness: f64, work_left: usize) -> Result<Solved> {
@@ -134,10 +173,27 @@ impl Solver<'_> {
         Ok(chain.solved)
     }
 
+    /// The factor by which terms may outweigh their sum.
+    fn bearable(&self) -> f64 {
+        self.problem.model.output.precision.pick(1e4, 40.0)
+    }
+
+    /// How long it takes the terms to fall so far that their cancellation is bearable.
+    fn cancelling_span(&self, solved: &Solved) -> f64 {
+        let stretch = solved.algebra.stretch;
+        let cancels = |tau: &f64| {
+            let bulk = |slot: usize| {
+                solved.orders.iter().map(|slots| slots[slot].bulk_at(stretch, *tau)).sum::<f64>()
+            };
+            self.states.iter().any(|&slot| bulk(slot) > self.bearable() * self.problem.peaks[slot])
+        };
+        let last = (0..200).map(|k| stretch.length * 0.8f64.powi(k)).find(cancels);
+        last.map_or(0.0, |tau| (tau / 0.8).min(stretch.length))
+    }
+
     /// By how much the terms outweigh their sum, relative to what is acceptable; and the new sizes.
     fn cancellation(&self, solved: &Solved) -> (f64, Vec<Vec<f64>>) {
         let stretch = solved.algebra.stretch;
-        let allowed = self.problem.model.output.precision.pick(1e4, 40.0);
         let (mut sizes, mut worst) = (self.sizes.clone(), 0f64);
         let times = self.probe_times(stretch);
         for (state, &slot) in self.states.iter().enumerate() {
@@ -151,7 +207,7 @@ impl Solver<'_> {
             }
             // A short first piece is judged by the peak that is still to come.
             let whole = sizes.iter().map(|sizes| sizes[state]).sum::<f64>().max(self.problem.peaks[slot]);
-            worst = worst.max(bulks.iter().sum::<f64>() / (allowed * whole));
+            worst = worst.max(bulks.iter().sum::<f64>() / (self.bearable() * whole));
             for (bulk, sizes) in bulks.iter().zip(&sizes) {
                 worst = worst.max(bulk / (1e6 * sizes[state] + whole));
             }
