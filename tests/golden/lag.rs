@@ -10,7 +10,7 @@
 
 #[allow(unused_imports)]
 #[rustfmt::skip]
-pub use volpr_lag::{y, y_fill, y_at_tick, y_fill_ticks};
+pub use self::volpr_lag::{y, y_fill, y_at_tick, y_fill_ticks};
 
 #[allow(unused, nonstandard_style, unreachable_pub, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
 #[rustfmt::skip]

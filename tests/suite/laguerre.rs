@@ -178,7 +178,7 @@ const OSCILLATOR: &str = "y'' + 3*y' + 10*y + 5*y^2 + y*y' = f";
 cases! { check_against_direct;
     a_brief_steep_ramp: (OSCILLATOR, "f = '1e4*t*(1 - step(t - 0.01))'"),
     a_power_beside_a_pole_on_the_rate: (OSCILLATOR, "f = '20*t^3*exp(-3*t) + 0.1*t*sin(t)'"),
-    a_growing_input: (OSCILLATOR, "f = '1e-12*exp(3.5*t)'"),
+    a_growing_input: (OSCILLATOR, "f = '1e-14*exp(4*t)'"),
     a_late_start: (OSCILLATOR, "f = 'step(t - 2)*exp(-t)*cos(5*t)'"),
     a_staircase: (OSCILLATOR, "f = 'step(t - 0.1) - step(t - 0.2) + step(t - 0.4) + step(t - 0.5) - step(t - 0.9) + step(t - 1) - step(t - 1.1) + sin(4*t)*step(t - 1.3) - step(t - 5)'"),
     loads_and_inputs_in_one_sum: ("y'' + 3*y' + 10*y + 5*y^2 = 2*f - g + 0.5 + cos(t)", "f = 'sin(2*t)'\ng = 'exp(-t)'"),

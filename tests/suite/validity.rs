@@ -98,3 +98,16 @@ fn work_past_a_limit_is_refused_by_name() {
     let model = sine_1().with(&format!("excitation.f = '{}'", tones.join(" + ")));
     model.generate(&["--order", "9"]).refusal(&["limit"]);
 }
+
+/// `eval` runs the arithmetic of the generated code, so the two precisions differ by its rounding.
+fn rounds_well((system, rest): (&str, &str)) {
+    let model = equation(system, rest);
+    let [double, single] = ["f64", "f32"].map(|precision| model.eval(8.0, 0.02, &["--precision", precision]));
+    volpr_tests::assert_close("f32", &single["y"], &double["y"], 2e-5);
+}
+
+volpr_tests::cases! { rounds_well;
+    powers_beside_poles_too_far_apart_to_merge: ("y'' + 2.3094*y' + y + 0.3*y^2 + y^3 = 0.1*t^2*exp(-0.5947*t)", "[solver]\norder = 6"),
+    powers_beside_a_pole_that_hardly_decays: ("y'' + 0.2*y' + 1e-6*y + 0.3*y^2 = 0.003*exp(-4.5e-6*t)", "[solver]\norder = 5\nhorizon = 8"),
+    growth_past_the_range_of_f32: ("y'' + 3*y' + 10*y + 5*y^2 = 1e-14*exp(4*t)", "[solver]\nhorizon = 8"),
+}

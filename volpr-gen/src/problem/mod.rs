@@ -1,9 +1,15 @@
 //! A model made ready to solve: its series, its horizon, and the true responses to check against.
 
+mod case;
+mod horizon;
+
+pub use case::Case;
+pub use horizon::default_horizon;
+
 use crate::algebra::{Complex, Variables};
 use crate::error::{Error, Result};
 use crate::excitation::{Timeline, expression_roots};
-use crate::integrate::{Trajectory, integrate, linearise};
+use crate::integrate::{integrate, linearise};
 use crate::kernel::Basis;
 use crate::linear::Linear;
 use crate::model::Model;
@@ -11,7 +17,7 @@ use crate::options::Method;
 use crate::record;
 use crate::series::Expansion;
 use crate::text::short;
-use std::f64::consts::TAU;
+use case::sample_ranges;
 
 pub struct Problem {
     pub model: Model,
@@ -37,42 +43,6 @@ pub struct Problem {
 pub struct Series {
     pub expansion: Expansion,
     pub linear: Linear,
-}
-
-pub struct Case {
-    /// Of the run-time parameters.
-    pub values: Vec<f64>,
-    pub truth: Trajectory,
-}
-
-impl Case {
-    /// What a signal's error is a fraction of. A signal that never leaves zero has no peak of its own.
-    pub fn peak(&self, signal: usize) -> f64 {
-        let peaks = &self.truth.peaks;
-        if peaks[signal] > 0.0 { peaks[signal] } else { peaks.iter().copied().fold(0.0, f64::max) }
-    }
-
-    /// Times in order, and how far another integration is from the truth there, in the worst signal.
-    pub fn differences<'a>(&'a self, other: &'a Trajectory) -> impl Iterator<Item = (f64, f64)> {
-        let times = self
-            .truth
-            .edges
-            .windows(2)
-            .flat_map(|edges| [0.03, 0.41, 0.73].map(|x| edges[0] + x * (edges[1] - edges[0])));
-        times.map(move |t| {
-            let gap = |signal| self.relative(signal, other.at(signal, t) - self.truth.at(signal, t));
-            (t, (0..self.truth.peaks.len()).map(gap).fold(0.0, f64::max))
-        })
-    }
-
-    /// A difference in a signal as a fraction of its peak.
-    pub fn relative(&self, signal: usize, difference: f64) -> f64 {
-        match difference.abs() {
-            0.0 => 0.0,
-            size if size.is_nan() => f64::INFINITY,
-            size => size / self.peak(signal),
-        }
-    }
 }
 
 /// The run-time variables of a model, without those of its phases.
@@ -106,6 +76,7 @@ impl Problem {
         let mut problem = Self::integrated(model)?;
         if problem.model.solver.method != Some(Method::Fitted) {
             (problem.timeline, problem.decomposition_error) = record::decompose(&problem)?;
+            problem.timeline = problem.timeline.cut_at(&problem.restarts());
         }
         Ok(problem)
     }
@@ -169,6 +140,20 @@ impl Problem {
         Ok(problem)
     }
 
+    /// Times at which to begin a new piece, so that no term outgrows the range of `f32` within one.
+    fn restarts(&self) -> Vec<f64> {
+        let (solver, output) = (&self.model.solver, &self.model.output);
+        let growth = self.poles.iter().chain(&self.exact.poles).map(|pole| pole.re).fold(0.0, f64::max);
+        let exponent = growth * self.horizon * solver.order.unwrap_or(3) as f64;
+        // A new piece would change the split into parts.
+        let count = if solver.needs_parts {
+            0.0
+        } else {
+            output.precision.pick(0.0, (exponent / 30.0).ceil().min(100.0))
+        };
+        (1..count as u32).map(|k| self.horizon * f64::from(k) / count).collect()
+    }
+
     /// The error that may be spent on dropping terms where no tolerance is set: none, but for a record.
     pub fn leeway(&self) -> f64 {
         let records = self.model.records().filter(|_| self.model.solver.tolerance.is_none());
@@ -194,65 +179,4 @@ impl Problem {
     pub fn peak(&self, signal: usize) -> f64 {
         self.cases.iter().map(|case| case.truth.peaks[signal]).fold(0.0, f64::max)
     }
-}
-
-/// The usual values, the corners of the ranges (64 of them if there are more), and a seeded sample inside.
-fn sample_ranges(model: &Model) -> Vec<Vec<f64>> {
-    let (mut random, count) = (fastrand::Rng::with_seed(8), model.open.len());
-    let mut corners: Vec<usize> = (0..1 << count).collect();
-    random.shuffle(&mut corners);
-    let corner = |bits: usize| {
-        model.open.iter().enumerate().map(|(k, parameter)| parameter.range[bits >> k & 1]).collect()
-    };
-    let mut points = vec![model.usual_values()];
-    if count > 0 {
-        points.extend(corners.into_iter().take(64).map(corner));
-        // Half of the coordinates lie on a face, since the worst phase comes with the worst amplitude.
-        let mut draw = |[low, high]: [f64; 2], face: bool| {
-            let fraction = if face && random.bool() {
-                f64::from(random.bool())
-            } else {
-                f64::from(random.u32(..)) / 4_294_967_296.0
-            };
-            (low * (1.0 - fraction) + high * fraction).clamp(low, high)
-        };
-        points.extend(
-            (0..16 * count.min(4))
-                .map(|k| model.open.iter().map(|open| draw(open.range, k % 4 > 0)).collect()),
-        );
-    }
-    points
-}
-
-/// Until the transient has fallen to e^-12 and the nearest tones have beaten twice, but for no more than 2,000 cycles.
-pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
-    let span = |pole: Complex, cycles: f64| match pole.re {
-        re if re < 0.0 => 12.0 / -re,
-        re if re > 0.0 => (5.0 / re).min(cycles * TAU / pole.im.abs()),
-        _ if pole.im == 0.0 => 0.0,
-        _ => cycles * TAU / pole.im.abs(),
-    };
-    let lasting = timeline.lasting.iter().map(|lasting| lasting.0);
-    let mut wanted = system
-        .iter()
-        .map(|&pole| span(pole, 20.0))
-        .chain(timeline.lasting.iter().map(|&(pole, power)| span(pole, 3.0) * (1.0 + power as f64 / 6.0)))
-        .fold(2.0 * timeline.beat(), f64::max);
-    for pole in system.iter().copied().chain(lasting) {
-        let cycles = 2000.0 * TAU / pole.im.abs();
-        let growth = if pole.re > 0.0 { 5.0 / pole.re } else { f64::INFINITY };
-        // A ringing that dies within those cycles costs no more after it.
-        wanted = wanted.min(growth).min(if -pole.re * cycles > 30.0 { f64::INFINITY } else { cycles });
-    }
-    let last = timeline.last_start();
-    let horizon = last
-        + if wanted > 0.0 {
-            wanted
-        } else if last > 0.0 {
-            last
-        } else {
-            10.0
-        };
-    let unit = horizon.log10().floor() as i32 - 1;
-    format!("{}e{unit}", (horizon / 10f64.powi(unit) - 1e-9).ceil()).parse().unwrap_or(horizon)
 }
