@@ -139,6 +139,8 @@ fn hopeless_requests_are_refused() {
     let model = recorded(&white[..100], &white[100..]);
     identify(&recorded(&[1.0; 100], &white), &[]).refusal(&["input is constant"]);
     identify(&recorded(&white, &white), &[]).refusal(&["same values"]);
+    identify(&model, &["--laguerre", "1e300"]).refusal(&["too fast"]);
+    assert!(identify(&model, &["--order", "1"]).stderr.contains("warning: the record is too short"));
     identify(&model, &PAPERS_BASIS).refusal(&["100 rows are too few"]);
     identify(&model, &["--order", "9", "--degree", "24"]).refusal(&["limit"]);
     for flags in [

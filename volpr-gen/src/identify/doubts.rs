@@ -71,7 +71,7 @@ pub fn about_fit(errors: &[f64], rows: usize, coefficients: usize) -> Vec<String
     let mut warnings = Vec::new();
     if error > 0.5 {
         warnings.push(format!(
-            "the fit is poor: its held-out error is {}% of the output's RMS; check that the input drives the output, and that the columns are not swapped",
+            "the fit is poor: its held-out error is {}% of the output's RMS; check that the input drives the output, that the columns are not swapped, and any basis that was given",
             (100.0 * error).round()
         ));
     }
@@ -84,7 +84,11 @@ pub fn about_fit(errors: &[f64], rows: usize, coefficients: usize) -> Vec<String
             best + 1
         ));
     }
-    if rows < 5 * coefficients {
+    if rows < 200 {
+        warnings.push(format!(
+            "the record is too short to trust: {rows} rows leave too few to hold out; record more"
+        ));
+    } else if rows < 3 * coefficients {
         let share = short(rows as f64 / coefficients as f64);
         warnings.push(format!("the record is too short to trust: it has {share} rows for each coefficient; record more, or lower the degree"));
     }

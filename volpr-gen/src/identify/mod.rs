@@ -9,6 +9,7 @@ mod search;
 
 use crate::error::{Error, Result};
 use crate::kernel::{KernelModel, Measured, Tensor};
+use crate::text::short;
 use num_complex::Complex64;
 pub use recording::Recording;
 use recording::Rows;
@@ -46,6 +47,16 @@ pub struct Identified {
 pub fn identify(recording: &Recording, order: usize, fixed: &Fixed) -> Result<Identified> {
     let rows = recording.input.count;
     check_size(rows, order, fixed)?;
+    if fixed
+        .pole
+        .is_some_and(|pole| pole.norm() > 1e3 * recording.scan.rate || -pole.re < 1e-9 * recording.scan.rate)
+    {
+        let cause = format!(
+            "this basis is far too fast or too slow for samples at {} Hz",
+            short(recording.scan.rate)
+        );
+        return Err(Error::new(cause).help("leave --laguerre and --kautz out to have the pole chosen"));
+    }
     let excerpt = recording.excerpt()?;
     let trial =
         Sampling { recording, rows: Rows::Excerpt(&excerpt), settling: excerpt.len() / 20, most: TRIAL_ROWS };
