@@ -44,7 +44,7 @@ pub fn predictor(live: &Live, names: &Names, verified: &Verified, header: Option
         printer.step(&arguments, [vec![doc], file::facts(syntax, model, summary)].concat());
     if syntax.language == Language::Rust {
         data.extend(braced(
-            "impl ::core::default::Default for Predictor".into(),
+            "impl Default for Predictor".into(),
             vec!["fn default() -> Self { Self::new() }".into()],
         ));
     }

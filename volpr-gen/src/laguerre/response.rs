@@ -35,12 +35,8 @@ pub fn respond(problem: &Problem, drives: &[Combination], orders: &[Order], reso
     let has_many =
         timeline.has_windows() || timeline.starts.len() > if model.solver.needs_parts { 200 } else { 8 };
     for (index, &start) in timeline.starts.iter().enumerate() {
-        if index % 256 == 1 {
-            progress::report(format_args!("solving piece {index} of {}", timeline.starts.len()));
-        }
-        let stretch = timeline.stretch(index, problem.horizon);
-        let mut algebra = Algebra::new(stretch);
-        let inputs = timeline.inputs(model, &problem.variables, &mut algebra, index)?;
+        let (mut algebra, inputs) = problem.piece(timeline, index)?;
+        let stretch = algebra.stretch;
         let unit = Sum::polynomial(stretch, 1.0, &[1.0]);
         let input = |atom: &Atom| if let Atom::Input(index) = *atom { &inputs[index] } else { &unit };
         let sum = |drive: &Combination| Sum::combination(drive.iter().map(|(atom, c)| (c, input(atom))));

@@ -6,7 +6,7 @@ mod horizon;
 pub use case::Case;
 pub use horizon::default_horizon;
 
-use crate::algebra::{Complex, Variables};
+use crate::algebra::{Algebra, Complex, Sum, Variables};
 use crate::error::{Error, Result};
 use crate::excitation::{Timeline, expression_roots};
 use crate::integrate::{integrate, linearise};
@@ -14,9 +14,9 @@ use crate::kernel::Basis;
 use crate::linear::Linear;
 use crate::model::Model;
 use crate::options::Method;
-use crate::record;
 use crate::series::Expansion;
 use crate::text::short;
+use crate::{progress, record};
 use case::sample_ranges;
 
 pub struct Problem {
@@ -152,6 +152,16 @@ impl Problem {
             output.precision.pick(0.0, (exponent / 30.0).ceil().min(100.0))
         };
         (1..count as u32).map(|k| self.horizon * f64::from(k) / count).collect()
+    }
+
+    /// The algebra of one piece, and the inputs in it.
+    pub fn piece(&self, timeline: &Timeline, index: usize) -> Result<(Algebra, Vec<Sum>)> {
+        if index % 256 == 1 {
+            progress::report(format_args!("solving piece {index} of {}", timeline.starts.len()));
+        }
+        let mut algebra = Algebra::new(timeline.stretch(index, self.horizon));
+        let inputs = timeline.inputs(&self.model, &self.variables, &mut algebra, index)?;
+        Ok((algebra, inputs))
     }
 
     /// The error that may be spent on dropping terms where no tolerance is set: none, but for a record.

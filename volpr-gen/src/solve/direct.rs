@@ -64,19 +64,12 @@ fn pass(
     }
     let mut form = Form { signals: vec![Vec::new(); model.signals.len()], ..Form::default() };
     let (mut stored, mut worst, mut cuts) = (0, 0f64, Vec::new());
+    let has_many = timeline.has_windows() || (timeline.starts.len() > 200 && !model.solver.needs_parts);
     for (index, &start) in timeline.starts.iter().enumerate() {
-        if index % 256 == 1 {
-            progress::report(format_args!("solving piece {index} of {}", timeline.starts.len()));
-        }
-        let stretch = timeline.stretch(index, problem.horizon);
-        let mut algebra = Algebra::new(stretch);
-        let inputs = timeline.inputs(model, &problem.variables, &mut algebra, index)?;
+        let (algebra, inputs) = problem.piece(timeline, index)?;
+        let stretch = algebra.stretch;
         // Many pieces are short ones, in which every pole is near zero.
-        let first_rung = if (timeline.starts.len() > 200 || timeline.has_windows()) && !stretch.last {
-            NEARNESS.len() - 1
-        } else {
-            0
-        };
+        let first_rung = if has_many && !stretch.last { NEARNESS.len() - 1 } else { 0 };
         let (solved, cancellation) = solver.piece(&algebra, &inputs, &NEARNESS[first_rung..])?;
         worst = worst.max(cancellation);
         if cancellation > model.output.precision.pick(100.0, 4.0) {

@@ -1,10 +1,13 @@
 //! Measures a plan against the integrated equation, and says what the result can be trusted for.
 
+mod advice;
 mod measure;
 mod summary;
+mod validity;
 
+pub use advice::LARGE;
 pub use measure::{Measured, measure, measure_against};
-pub use summary::{LARGE, Summary};
+pub use summary::Summary;
 
 use crate::integrate::Orders;
 
