@@ -88,6 +88,7 @@ pub fn report() {
     for (title, functions) in [
         ("`y_at_tick`", "at_tick"),
         ("`y_at_tick` and `y_fill_ticks`", "at_tick fill_ticks"),
+        ("All four functions, with `y` and `y_fill`", "at_tick fill_ticks at_time fill"),
         ("Set-up and `y(1)`", "look_ahead"),
         ("RK4 step, forcing by a phasor", "rk4_phasor"),
         ("RK4 step, forcing by `sinf`", "rk4_libm"),
