@@ -27,18 +27,20 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Outcome {
-        let extension = self.output.as_ref().and_then(|path| path.extension()?.to_str());
-        let implied = match extension {
+    pub fn run(mut self) -> Outcome {
+        self.output.take_if(|path| path.as_os_str() == "-");
+        let extension =
+            self.output.as_ref().and_then(|path| Some(path.extension()?.to_str()?.to_lowercase()));
+        let is_source = matches!(extension.as_deref(), Some("c" | "cc" | "cpp" | "cxx"));
+        let implied = match extension.as_deref() {
             Some("rs") => Some(Language::Rust),
-            Some("c" | "h" | "hpp") => Some(Language::C),
-            _ => None,
+            Some("h" | "hh" | "hpp") => Some(Language::C),
+            _ => is_source.then_some(Language::C),
         };
         if self.lang.zip(implied).is_some_and(|(given, implied)| given != implied) {
             return Err(Failure::Usage("--lang contradicts the extension of the -o file".into()));
         }
-        let header =
-            self.output.as_ref().filter(|_| extension == Some("c")).map(|path| path.with_extension("h"));
+        let header = self.output.as_ref().filter(|_| is_source).map(|path| path.with_extension("h"));
         let header_name = header.as_ref().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
         let options = Options {
             language: self.lang.or(implied),

@@ -95,6 +95,11 @@ impl Arguments {
             let (by_fft, rebuilt) =
                 (probe.kernel_by_fft(&points, grid)?, probe::reconstruct(&kernel, &points));
             output::say(&describe(&kernel));
+            if by_fft.is_some() && probe::tail(&kernel) > 0.02 {
+                output::warn(&[
+                    "the basis is too short for this kernel, so the column `laguerre` is far from it".into(),
+                ]);
+            }
             if by_fft.is_some() {
                 let (spacing, cutoff) = (short(grid.spacing), short(grid.cutoff));
                 output::say(&format!(

@@ -73,9 +73,32 @@ impl From<std::io::Error> for Failure {
     }
 }
 
+/// A mistyped command passes for the model's name, and clap then blames the word after it.
+fn clearer(error: clap::Error) -> clap::Error {
+    let (mut command, words) = (
+        Arguments::command(),
+        Vec::from_iter(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned())),
+    );
+    let names: Vec<String> = command.get_subcommands().map(|command| command.get_name().into()).collect();
+    let near = |word: &String| {
+        names.iter().find(|name| {
+            strsim::damerau_levenshtein(word, name)
+                <= usize::from(word.len() > 3) + usize::from(word.len() > 5)
+        })
+    };
+    match words.iter().find_map(|word| near(word).filter(|_| !word.starts_with('-'))) {
+        Some(name) if error.use_stderr() && !names.contains(&words[0]) => {
+            let message =
+                format!("did you mean `volpr-gen {name}`? A command comes before its files and flags");
+            command.error(clap::error::ErrorKind::InvalidSubcommand, message)
+        }
+        _ => error,
+    }
+}
+
 /// Runs the command line.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::try_parse().unwrap_or_else(|error| clearer(error).exit());
     output::show_progress();
     let outcome = match arguments.command {
         None => arguments.generate.run(),

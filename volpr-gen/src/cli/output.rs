@@ -86,7 +86,10 @@ pub fn save(files: &[(&Path, &str)], inputs: &[PathBuf]) -> Result<()> {
 fn beside(target: &Path, text: &str) -> std::io::Result<tempfile::TempPath> {
     let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |path: &Path| std::fs::File::create_new(path);
-    let mut file = tempfile::Builder::new().make_in(folder, create).map_err(|error| error.kind())?;
+    let mut file = tempfile::Builder::new().make_in(folder, create).map_err(|error| match error.kind() {
+        std::io::ErrorKind::NotFound => std::io::Error::other("its folder does not exist"),
+        kind => kind.into(),
+    })?;
     if let Ok(existing) = target.metadata() {
         file.as_file().set_permissions(existing.permissions())?;
     }

@@ -48,6 +48,9 @@ impl Arguments {
         ));
         output::warn(&record.warnings);
         output::warn(&doubts(&fit, record.samples.len() as f64 / record.rate));
+        if fit.cancels(&record.samples) {
+            output::warn(&["some modes are far larger than the record, and cancel: it has a repeated root, as a ramp or critical damping does".into()]);
+        }
         output::print(|out| {
             writeln!(out, "frequency (Hz),decay (1/s),amplitude (unit of the record),phase (rad)")?;
             fit.modes.iter().try_for_each(|mode| {

@@ -123,6 +123,10 @@ impl Clock {
         }
     }
 
+    pub fn has_decimal_commas(&self) -> bool {
+        self.dial.numbers.has_decimal_commas()
+    }
+
     pub fn tick(&mut self, line: usize, cell: &str) -> Result<()> {
         let read = self.dial.read(cell, self.unit);
         let (time, rounding) = read.map_err(|cause| at_line(line, format!("{} {cause}", self.label)))?;
@@ -204,10 +208,18 @@ impl Clock {
         };
         if self.unit == Unit::Unstated
             && unix_unit.is_none()
-            && self.dial.finest_place >= 0
+            && (self.dial.finest_place >= 0 || self.usual_step >= 1.0)
             && !self.rate_is_given
         {
-            warnings.push(format!("{label} has whole numbers and no unit, and is taken as seconds; if that is wrong, head it `time (ms)` or give the sample rate"));
+            warnings.push(format!("{label} has steps of 1 or more and no unit, and is taken as seconds; if that is wrong, head it `time (ms)` or give the sample rate"));
+        }
+        // A spreadsheet counts days since 1900.
+        if self.unit == Unit::Unstated
+            && (3e4..6e4).contains(&epoch)
+            && self.usual_step < 1e-4
+            && !self.rate_is_given
+        {
+            warnings.push(format!("{label} is taken as seconds, but looks like a spreadsheet's dates; if it is, head it `time (days)`"));
         }
         let step = self.usual_step + self.trend.slope();
         let hertz = simplest_rate(step * seconds, (4.0 * self.trend.slope_error() / step).max(1e-13));

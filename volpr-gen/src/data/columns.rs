@@ -12,8 +12,8 @@ const QUALIFIERS: &str =
 const COUNTERS: &str = "index idx i k n no nr row sample samples sequence count";
 const TIME_UNITS: [(&str, f64); 8] = [
     ("s sec secs second seconds sek sekunden", 1.0),
-    ("ms msec millis millisec millisecond milliseconds", 1e-3),
-    ("us µs μs usec micros microsecond microseconds", 1e-6),
+    ("ms msec msecs millis millisec millisecond milliseconds", 1e-3),
+    ("us µs μs usec usecs micros microsecond microseconds", 1e-6),
     ("ns nsec nanos nanosecond nanoseconds", 1e-9),
     ("ps", 1e-12),
     ("min mins minute minutes", 60.0),

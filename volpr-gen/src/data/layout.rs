@@ -130,6 +130,14 @@ fn header_rows(above: &[Line], separator: Separator, width: usize) -> Vec<Vec<St
         if rows.iter().all(|cells| cells.len() < width) { Vec::new() } else { rows }
     };
     let texts = || above.iter().map(|line| line.text.as_str());
-    let plain = block(texts().filter(|text| comment(text).is_none()).collect());
+    let mut plain = block(texts().filter(|text| comment(text).is_none()).collect());
+    // The units below the headers may be a comment.
+    let units = texts()
+        .rfind(|text| !text.trim().is_empty())
+        .and_then(comment)
+        .map(|text| separator.split_headers(text, width));
+    plain.extend(units.filter(|cells| {
+        !plain.is_empty() && cells.len() == width && width > 1 && columns::is_unit_row(cells)
+    }));
     if plain.is_empty() { block(texts().filter_map(comment).collect()) } else { plain }
 }

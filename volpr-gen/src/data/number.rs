@@ -93,6 +93,15 @@ impl Numbers {
         Ok(number)
     }
 
+    pub fn has_decimal_commas(&self) -> bool {
+        self.mark == Some(',') && self.mark_is_certain
+    }
+
+    /// Every point was read as a decimal mark, but could have separated thousands.
+    pub fn points_are_doubtful(&self) -> bool {
+        self.mark == Some('.') && !self.mark_is_certain
+    }
+
     /// Every comma was read as a decimal mark, but could have separated thousands.
     pub fn commas_are_doubtful(&self) -> bool {
         self.mark == Some(',') && !self.mark_is_certain

@@ -19,7 +19,11 @@ impl Header {
         head.iter().take(12).enumerate().find_map(|(index, line)| {
             let text = line.text.to_uppercase();
             let words = || text.split([' ', '\t', ',', '=']).map(|word| word.trim_end_matches("SEC"));
-            let numbers: Vec<f64> = words().filter_map(|word| Some(number::parse(word)?.value)).collect();
+            let mut numbers: Vec<f64> =
+                words().filter_map(|word| Some(number::parse(word.trim_end_matches('M'))?.value)).collect();
+            if let Some(step) = numbers.get_mut(1).filter(|_| text.contains("MSEC")) {
+                *step /= 1000.0;
+            }
             let is_header = ["NPTS", "DT"].iter().all(|&key| words().any(|word| word == key));
             // A table made from such a record may keep the line as a comment or a title.
             let samples_follow = head.get(index + 1).is_none_or(|next| {

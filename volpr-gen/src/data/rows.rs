@@ -7,7 +7,7 @@ use super::lines::Lines;
 use super::number::{self, Numbers};
 use super::split::{SPACES, Separator, comment};
 use super::{Found, Request, Sink, at_line, no_sample_rate, quoted};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Takes the chosen values from each row, and watches its time.
 pub struct Rows {
@@ -57,7 +57,15 @@ impl Rows {
     }
 
     pub fn finish(self, separator: Separator, mut warnings: Vec<String>) -> Result<Found> {
+        let has_commas = self.clock.as_ref().is_some_and(|clock| clock.1.has_decimal_commas())
+            || self.signals.iter().any(|signal| signal.1.has_decimal_commas());
         for ((_, numbers), label) in self.signals.iter().zip(&self.found.columns) {
+            if has_commas && numbers.points_are_doubtful() {
+                let error = Error::new(format!(
+                    "the points in {label} may mark thousands, since the table has decimal commas"
+                ));
+                return Err(error.help("save the numbers without marks of thousands"));
+            }
             if numbers.commas_are_doubtful() && separator != Separator(';') {
                 warnings.push(format!(
                     "the commas in {label} are taken as decimal marks, not as marks of thousands"
@@ -91,6 +99,8 @@ pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
     let mut rows = Rows::new(&headings, &chosen, time, request);
     // Lines of words may close the file, and blank ones may hide a lost sample.
     let (mut footer, mut blank, mut inner_blank) = (None, None, None);
+    // Where only the last row is short, the logger may have stopped in the middle of a number.
+    let (mut short_rows, mut cut) = (0, None);
     while let Some(line) = lines.take()? {
         if line.number < first_line || comment(&line.text).is_some() {
             continue;
@@ -116,8 +126,17 @@ pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
                 ));
             }
             inner_blank = inner_blank.or(blank);
+            short_rows += usize::from(cells.len() < width);
+            let ends_in_signal = chosen.contains(&(cells.len() - 1))
+                && !line.text.trim_end_matches(' ').ends_with(separator.0);
+            cut = (cells.len() < width && short_rows == 1 && ends_in_signal).then_some(line.number);
             rows.read(line.number, &cells, sink)?;
         }
+    }
+    if let Some(line) = cut {
+        return Err(
+            at_line(line, "the last row is cut short, so its last number may be too").help("remove that row")
+        );
     }
     warnings.extend(footer.map(|(number, text)| format!("line {number}: the data ends before {text}")));
     warnings.extend(

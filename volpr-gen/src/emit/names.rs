@@ -19,7 +19,7 @@ const C_WORDS: &str = "alignas alignof aligned_alloc and and_eq asm auto bitand 
     int linux long math_errhandling mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected \
     public quick_exit register reinterpret_cast requires restrict return short signed sizeof static static_assert \
     static_cast stderr stdin stdout struct switch template this thread_local throw true try typedef typeid typename typeof \
-    union unix unsigned using virtual void volatile while xor xor_eq BUFSIZ EOF INFINITY MAXFLOAT NAN NULL M_E M_PI";
+    union unix unsigned using virtual void volatile while xor xor_eq BUFSIZ EDOM EOF ERANGE INFINITY MAXFLOAT NAN NULL M_E M_PI";
 
 /// The ASCII for a character that may be part of a name.
 fn spelled(c: char) -> String {
@@ -53,7 +53,8 @@ pub fn identifier(name: &str) -> String {
 pub fn escaped(name: String, language: Language) -> String {
     let words = if language == Language::C { C_WORDS } else { RUST_WORDS };
     let families = ["FLT_", "DBL_", "LDBL_", "FP_", "HUGE_", "M_PI_", "INT", "UINT", "SIZE_", "EXIT_"];
-    let is_macro = families.iter().any(|family| name.starts_with(family)) && name.contains('_');
+    let is_macro =
+        families.iter().any(|family| name.starts_with(family)) && name.contains('_') || name.ends_with("_t");
     let taken = words.split(' ').any(|word| word == name) || (language == Language::C && is_macro);
     if taken || name.to_lowercase().starts_with("volpr_") { name + "_" } else { name }
 }

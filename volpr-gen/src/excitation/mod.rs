@@ -92,6 +92,10 @@ impl Timeline {
         self.starts[self.starts.len() - 1]
     }
 
+    pub fn grows(&self) -> bool {
+        self.lasting.iter().any(|&(pole, power)| pole.re > 0.0 || (pole.re == 0.0 && power > 0))
+    }
+
     /// The frequencies of the tones that go on for ever, from the lowest up.
     pub fn tones(&self) -> Vec<f64> {
         let steady =

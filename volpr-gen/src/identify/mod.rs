@@ -89,6 +89,7 @@ pub fn identify(recording: &Recording, order: usize, fixed: &Fixed) -> Result<Id
     warnings.extend(doubts::about_fit(&errors, rows, design.width()));
     let output_rms = recording.output.rms();
     let measured = Measured {
+        doubts: warnings.clone(),
         input_range: recording.input.range,
         sample_rate: recording.scan.rate,
         held_out_errors: errors.iter().map(|error| error * output_rms).collect(),

@@ -1,6 +1,7 @@
 //! The response of a kernel model, which has no equation: its basis filters, integrated by the same rule.
 
 use super::collocation::RULE;
+use super::stepper::Moment;
 use super::tape::Tape;
 use super::{Integration, STAGES, Stages, Trajectory, dot, largest};
 use crate::error::Result;
@@ -167,7 +168,8 @@ pub fn integrate(
             }
         }
     }
-    Ok(Integration { peaks: signals.peaks.clone(), signals, corners: Vec::new(), blow_up: None })
+    let end = Moment { time: end, slots: Vec::new(), peaks: signals.peaks.clone() };
+    Ok(Integration { end, signals, corners: Vec::new(), blow_up: None })
 }
 
 /// The lowest and the highest value of the first input over the horizon, each with its time.

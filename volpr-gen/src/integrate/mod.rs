@@ -7,6 +7,7 @@
 mod collocation;
 mod filters;
 mod orders;
+mod stability;
 mod stepper;
 mod switches;
 mod tape;
@@ -14,7 +15,8 @@ mod trajectory;
 
 pub use filters::input_extremes;
 pub use orders::{Orders, orders};
-pub use stepper::{Integration, integrate, integrate_finely};
+pub use stability::persistence;
+pub use stepper::{Integration, Moment, integrate, integrate_finely};
 pub use tape::linearise;
 pub use trajectory::Trajectory;
 

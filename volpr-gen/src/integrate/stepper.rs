@@ -13,11 +13,19 @@ use crate::{limits, progress};
 /// On the highest Chebyshev coefficient of a step, relative to the state's size. The error is smaller.
 const TOLERANCE: f64 = 1e-11;
 
+/// Where an integration has got to.
+#[derive(Clone, Debug, Default)]
+pub struct Moment {
+    pub time: f64,
+    pub slots: Vec<f64>,
+    /// Each slot's largest modulus so far.
+    pub peaks: Vec<f64>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Integration {
     pub signals: Trajectory,
-    /// Each slot's largest modulus.
-    pub peaks: Vec<f64>,
+    pub end: Moment,
     /// The times at which `abs`, `sign` or `step` of a signal changed sides.
     pub corners: Vec<f64>,
     /// If the solution ceases to exist, the time; `signals` then ends there.
@@ -56,19 +64,44 @@ fn integrate_to(
     if let Some(kernels) = &model.kernels {
         return super::filters::integrate(tolerance, model, kernels, timeline, open, end);
     }
+    let slots = Tape::new(model, open).initial();
+    let rest = Moment { time: 0.0, peaks: slots.iter().map(|value| value.abs()).collect(), slots };
+    advance(tolerance, model, timeline, open, &rest, end)
+}
+
+/// Goes on from where an integration of equations ended.
+pub fn resume(
+    model: &Model,
+    timeline: &Timeline,
+    open: &[f64],
+    from: &Moment,
+    end: f64,
+) -> Result<Integration> {
+    advance(TOLERANCE, model, timeline, open, from, end)
+}
+
+fn advance(
+    tolerance: f64,
+    model: &Model,
+    timeline: &Timeline,
+    open: &[f64],
+    from: &Moment,
+    end: f64,
+) -> Result<Integration> {
     let tape = Tape::new(model, open);
-    let (mut switches, now) = (Switches::new(&tape), tape.initial());
-    let sizes: Vec<f64> = now.iter().map(|value| value.abs()).collect();
-    let signals = Trajectory::new(model.signals.len());
-    let mut result = Integration { signals, peaks: sizes.clone(), corners: Vec::new(), blow_up: None };
+    let (mut switches, now, sizes) = (Switches::new(&tape), from.slots.clone(), from.peaks.clone());
+    let mut signals = Trajectory::new(model.signals.len());
+    signals.edges[0] = from.time;
+    let mut result = Integration { signals, end: from.clone(), corners: Vec::new(), blow_up: None };
     let unknowns = model.system.unknowns.len();
     let cost = unknowns + unknowns * unknowns / 10 + tape.len() / 150;
     let mut stepper =
-        Stepper { model, tape, states: model.system.state_slots(), t: 0.0, now, sizes, matrix: None };
+        Stepper { model, tape, states: model.system.state_slots(), t: from.time, now, sizes, matrix: None };
     let fastest_input = timeline.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
-    let (mut h, mut attempts) = (end / 64.0, 0usize);
+    let (mut h, mut attempts) = ((end - from.time) / 64.0, 0usize);
 
-    for (piece, _) in timeline.starts.iter().enumerate().take_while(|start| *start.1 < end) {
+    let first = timeline.starts.partition_point(|&start| start <= from.time) - 1;
+    for (piece, _) in timeline.starts.iter().enumerate().skip(first).take_while(|start| *start.1 < end) {
         let stop = timeline.starts.get(piece + 1).map_or(end, |next| next.min(end));
         stepper.tape.enter(timeline, piece);
         // A longer first step could pass over a short transient of the input.
@@ -83,7 +116,7 @@ fn integrate_to(
                     short(end)
                 ));
             }
-            if attempts.saturating_sub(3 * piece) * cost > limits::STEPS {
+            if attempts.saturating_sub(3 * (piece - first)) * cost > limits::STEPS {
                 let reached =
                     format!("verification had reached t = {}: set a shorter `horizon`", short(stepper.t));
                 return Err(limits::exceeded("integration steps", limits::STEPS / cost).help(reached));
@@ -122,8 +155,8 @@ fn integrate_to(
                 .signals
                 .push(next, model.signals.iter().map(|signal| (start(signal.slot), &slots[signal.slot])));
             for (slot, values) in slots.iter().enumerate() {
-                result.peaks[slot] = result.peaks[slot].max(largest(values));
-                stepper.sizes[slot] = stepper.sizes[slot].max(result.peaks[slot]);
+                result.end.peaks[slot] = result.end.peaks[slot].max(largest(values));
+                stepper.sizes[slot] = stepper.sizes[slot].max(result.end.peaks[slot]);
                 stepper.now[slot] = values[STAGES - 1];
             }
             stepper.t = next;
@@ -139,6 +172,7 @@ fn integrate_to(
             }
         }
     }
+    (result.end.time, result.end.slots) = (stepper.t, stepper.now);
     Ok(result)
 }
 

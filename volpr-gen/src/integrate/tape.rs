@@ -209,6 +209,11 @@ impl<'a> Tape<'a> {
             {
                 worst += errors[root];
             }
+            if let Node::Input(index) = node
+                && let Some(Some(segment)) = self.segments.get(index)
+            {
+                worst += segment.rounding();
+            }
             errors[id] = if worst.is_finite() { worst } else { 0.0 };
         }
         self.model.system.residuals.iter().map(|&id| errors[id]).collect()

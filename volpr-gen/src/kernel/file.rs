@@ -74,6 +74,9 @@ impl KernelModel {
                 text::exact(measured.output_rms),
                 list(&measured.held_out_errors)
             );
+            if !measured.doubts.is_empty() {
+                file += &format!("doubts = {}\n", toml::Value::from(measured.doubts.clone()));
+            }
         }
         file +=
             "\n# Each row holds the indices p1 <= ... <= pN, and then that entry of the symmetric tensor.";
@@ -114,7 +117,7 @@ fn positive(value: Value) -> Result<f64> {
 }
 
 fn read_measured(value: Value, order: usize) -> Result<Measured> {
-    let table = value.table_of(&["sample_rate", "input_range", "output_rms", "held_out_errors"])?;
+    let table = value.table_of(&["sample_rate", "input_range", "output_rms", "held_out_errors", "doubts"])?;
     let (range, errors) = (table.require("input_range")?, table.require("held_out_errors")?);
     let (ends, held_out_errors) = (numbers(range, 2)?, numbers(errors, order)?);
     if ends[0] >= ends[1] {
@@ -126,6 +129,9 @@ fn read_measured(value: Value, order: usize) -> Result<Measured> {
         input_range: [ends[0], ends[1]],
         sample_rate: positive(table.require("sample_rate")?)?,
         held_out_errors,
+        doubts: table
+            .read("doubts", |list| list.items().into_iter().map(|doubt| Ok(doubt.text()?.value)).collect())?
+            .unwrap_or_default(),
         output_rms: positive(table.require("output_rms")?)?,
     })
 }

@@ -38,19 +38,22 @@ pub struct Measured {
     pub held_out_errors: Vec<f64>,
     /// The RMS of the output about its mean, which the errors compare with.
     pub output_rms: f64,
+    /// What `identify` warned of, which whoever uses the kernels must know too.
+    pub doubts: Vec<String>,
 }
 
 impl Measured {
-    /// Of the kernels as a whole.
-    pub fn held_out_error(&self) -> f64 {
-        self.held_out_errors[self.held_out_errors.len() - 1]
+    /// Of the kernels up to an order.
+    pub fn held_out_error(&self, order: usize) -> f64 {
+        self.held_out_errors[order - 1]
     }
 
-    pub fn describe_held_out(&self) -> String {
+    pub fn describe_held_out(&self, order: usize) -> String {
+        let error = self.held_out_error(order);
         format!(
             "the kernels missed the measured output by {} RMS, {} of its own RMS; that comes on top",
-            short(self.held_out_error()),
-            percent(self.held_out_error() / self.output_rms)
+            short(error),
+            percent(error / self.output_rms)
         )
     }
 

@@ -63,7 +63,12 @@ impl TestSignal {
             description: String::new(),
         };
 
-        let centre = model.kernels.as_ref().map_or(0.0, |file| file.input_offset);
+        // The operating point may lie at an end of the measured range.
+        let centre = model.kernels.as_ref().map_or(0.0, |file| {
+            let [low, high] =
+                file.measured.as_ref().map_or([file.input_offset; 2], |measured| measured.input_range);
+            file.input_offset.clamp(low + 0.26 * (high - low), high - 0.26 * (high - low))
+        });
         let given: Vec<Option<f64>> = model.live_inputs().map(|(_, peak)| peak).collect();
         let usual = match model.kernels.as_ref().and_then(|file| file.measured.as_ref()) {
             Some(measured) => (measured.input_range[1] - measured.input_range[0]) / 4.0,

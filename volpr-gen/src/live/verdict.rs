@@ -73,6 +73,7 @@ impl<'a> Verdict<'a> {
             diverges: self.orders.as_ref().is_some_and(diverges),
             precision: model.output.precision.name(),
             valid_until: (!lasts).then_some(problem.horizon),
+            is_unsettled: false,
             blows_up_at: problem.blow_up,
             figures: Default::default(),
             warnings: model.warnings.clone(),
@@ -97,13 +98,13 @@ impl<'a> Verdict<'a> {
         ];
         let valid = if let Some(measured) = model.kernels.as_ref().and_then(|file| file.measured.as_ref()) {
             summary.lines.push(("against", "the kernel file's basis filters, integrated numerically".into()));
-            summary.lines.push(("held-out", measured.describe_held_out()));
-            summary.figures.insert("held_out_error", measured.held_out_error());
+            summary.lines.push(("held-out", measured.describe_held_out(order)));
+            summary.figures.insert("held_out_error", measured.held_out_error(order));
             let [low, high] = measured.input_range;
             let corners = &self.trial.signal.corners[0];
             summary.warnings.extend(measured.extrapolation("the test signal", corners));
             format!(
-                "for inputs like those measured, from {} to {}: kernels extrapolate badly",
+                "for inputs like those measured, in their band and from {} to {}: kernels extrapolate badly",
                 short(low),
                 short(high)
             )

@@ -87,6 +87,20 @@ impl Model {
             warnings,
         };
         model.files.extend(kernel_file);
+        let doubts =
+            model.kernels.iter().flat_map(|file| &file.measured).flat_map(|measured| &measured.doubts);
+        model.warnings.extend(doubts.map(|doubt| {
+            format!("when these kernels were identified: {}", doubt.replace(char::is_control, " "))
+        }));
+        let settings = ["order", "horizon", "tolerance", "sample_rate"];
+        for entry in root.named("parameters")?.iter().filter(|entry| settings.contains(&entry.key)) {
+            if source.text.matches(entry.key).count() == 1 {
+                model.warnings.push(format!(
+                    "`{}` under [parameters] has no effect: settings go under [solver] or [output]",
+                    entry.key
+                ));
+            }
+        }
         if model.kernels.is_none() {
             model.warn_of_unused_inputs();
         }

@@ -64,7 +64,15 @@ impl Inputs {
                 .map(Column::Position)
                 .map_err(|_| value.must_be("a header in quotes, or a position from 1")),
         })?;
-        let scale = table.read("scale", |value| scope.number(value))?.unwrap_or(1.0);
+        let scale = table
+            .read("scale", |value| {
+                scope.number(value).map_err(|error| {
+                    error.also(
+                        "for a scale that stays open until run time, multiply the input in the equation",
+                    )
+                })
+            })?
+            .unwrap_or(1.0);
         let rate = table.read("sample_rate", |value| scope.positive(value))?;
         let rank = table.read("rank", |value| Ok((value.whole(1, prony::MOST_RANK)?, value.span())))?;
 

@@ -36,7 +36,9 @@ pub fn read(system: &Table, folder: &Path, inputs: &[Input]) -> Result<Option<(K
 /// A kernel file given in place of a model stands for its live predictor, at the rate it was measured at.
 pub fn as_model(path: &Path, source: Arc<Source>) -> Result<Arc<Source>> {
     let is_kernel_file = |document: Document| {
-        document.root().table().is_ok_and(|root| root.get("format").is_some() && root.get("system").is_none())
+        document.root().table().is_ok_and(|root| {
+            root.get("format").or(root.get("kernel")).is_some() && root.get("system").is_none()
+        })
     };
     if !Document::parse(&source.text).is_ok_and(is_kernel_file) {
         return Ok(source);
@@ -48,7 +50,7 @@ pub fn as_model(path: &Path, source: Arc<Source>) -> Result<Arc<Source>> {
     let text = format!(
         "name = {name}\nsystem.kernels = {file}\nexcitation.f.live = true\noutput.sample_rate = {rate:e}\n"
     );
-    Ok(Arc::new(Source { name: source.name.clone(), text }))
+    Ok(Arc::new(Source { name: format!("the model that {} stands for", source.name), text }))
 }
 
 /// What stands in for the equations: the output alone, as slot 0.

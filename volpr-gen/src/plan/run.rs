@@ -177,7 +177,7 @@ macro_rules! evaluator {
 
             impl Evaluator for Code<'_> {
                 fn at(&self, t: f64) -> f64 {
-                    let t = t as Real;
+                    let t = if t < 0.0 { 0.0 } else { t as Real };
                     let index = self.pieces.partition_point(|piece| piece.start <= t).saturating_sub(1);
                     let tau = (t - self.pieces[index].start) + self.pieces[index].lead;
                     let straight = self

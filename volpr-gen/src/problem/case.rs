@@ -1,12 +1,13 @@
 //! The choices of run-time parameters that are verified, each with its true response.
 
-use crate::integrate::Trajectory;
+use crate::integrate::{Moment, Trajectory};
 use crate::model::Model;
 
 pub struct Case {
     /// Of the run-time parameters.
     pub values: Vec<f64>,
     pub truth: Trajectory,
+    pub end: Moment,
 }
 
 impl Case {

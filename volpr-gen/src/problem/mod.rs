@@ -71,7 +71,7 @@ impl Problem {
         if let Some((input, _)) = model.live_inputs().next() {
             let error =
                 input.span.error("a live input is not known in advance, so its response has no closed form");
-            return Err(error.help("`volpr-gen predict` runs the predictor over a record"));
+            return Err(error.help("write a model whose input is an expression or a record, or let `volpr-gen predict` run the predictor over a record"));
         }
         let mut problem = Self::integrated(model)?;
         if problem.model.solver.method != Some(Method::Fitted) {
@@ -95,7 +95,13 @@ impl Problem {
             Err(_) if model.kernels.is_some() => bases.clone().map(|basis| basis.pole).collect(),
             Ok(series) => series.linear.clean_poles(),
             Err(error) if model.solver.rules_out_fitting() || !model.open.is_empty() => {
-                return Err(error.clone());
+                let help = "orders, parts and run-time parameters need a series; without them, `method = \"fitted\"` needs none";
+                let is_asked = model.solver.needs_series || !model.open.is_empty();
+                return Err(if is_asked && error.message().contains("\"fitted\"") {
+                    error.clone().help(help)
+                } else {
+                    error.clone()
+                });
             }
             Err(error) => {
                 Linear::new(&model.system, &linearise(&model, &[])).map_err(|_| error.clone())?.clean_poles()
@@ -166,7 +172,11 @@ impl Problem {
 
     /// The error that may be spent on dropping terms where no tolerance is set: none, but for a record.
     pub fn leeway(&self) -> f64 {
-        let records = self.model.records().filter(|_| self.model.solver.tolerance.is_none());
+        let solver = &self.model.solver;
+        let records = self
+            .model
+            .records()
+            .filter(|_| solver.tolerance.is_none() && solver.method != Some(Method::Fitted));
         records.map(|record| if record.given.is_some() { 1e-8 } else { 1e-5 }).fold(0.0, f64::max)
     }
 
@@ -179,8 +189,8 @@ impl Problem {
             if run.blow_up.is_some() {
                 return Ok(run.blow_up);
             }
-            self.peaks.iter_mut().zip(run.peaks).for_each(|(peak, new)| *peak = peak.max(new));
-            self.cases.push(Case { values, truth: run.signals });
+            self.peaks.iter_mut().zip(&run.end.peaks).for_each(|(peak, &new)| *peak = peak.max(new));
+            self.cases.push(Case { values, truth: run.signals, end: run.end });
         }
         Ok(None)
     }

@@ -36,6 +36,12 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// Whether a mode is far larger than the record, as when a repeated root is split in two.
+    pub fn cancels(&self, samples: &[f64]) -> bool {
+        let most = 3.0 * peak(samples);
+        self.modes.iter().any(|mode| mode.residue.norm() > most)
+    }
+
     pub fn at(&self, t: f64) -> f64 {
         self.modes.iter().map(|mode| (mode.residue * (mode.pole * t).exp()).re).sum()
     }

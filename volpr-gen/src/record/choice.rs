@@ -28,7 +28,7 @@ pub fn decompose(problem: &Problem) -> Result<(Timeline, f64)> {
             .exact
             .reshaped(model, |record| Some(record).filter(|record| is_free(record)).and_then(shape))?;
         let share = if timeline.starts.len() < problem.exact.starts.len() {
-            gap(problem, &timeline)?
+            gap(problem, &timeline)
         } else {
             f64::INFINITY
         };
@@ -65,14 +65,12 @@ fn longest_window(problem: &Problem, record: &Record) -> usize {
 }
 
 /// The largest change in the true response that these shapes cause, as a fraction of the peak.
-fn gap(problem: &Problem, timeline: &Timeline) -> Result<f64> {
+fn gap(problem: &Problem, timeline: &Timeline) -> f64 {
     let mut worst = 0f64;
     for case in &problem.cases {
-        let run = integrate(&problem.model, timeline, &case.values, problem.horizon)?;
-        if run.blow_up.is_some() {
-            return Ok(f64::INFINITY);
-        }
+        let run = integrate(&problem.model, timeline, &case.values, problem.horizon);
+        let Some(run) = run.ok().filter(|run| run.blow_up.is_none()) else { return f64::INFINITY };
         worst = case.differences(&run.signals).fold(worst, |worst, (_, difference)| worst.max(difference));
     }
-    Ok(worst)
+    worst
 }

@@ -129,6 +129,12 @@ impl Segment {
         }
     }
 
+    /// The rounding error of a value, beyond that of its own size.
+    pub fn rounding(&self) -> f64 {
+        let Self::Tones(fit) = self else { return 0.0 };
+        f64::EPSILON * fit.modes.iter().map(|mode| mode.residue.norm()).sum::<f64>()
+    }
+
     /// As a sum in the time since `from`.
     pub fn sum(&self, algebra: &mut Algebra, from: f64) -> Sum {
         match self {
@@ -140,11 +146,24 @@ impl Segment {
                 Sum::polynomial(algebra.stretch, *length, &shifted)
             }
             Self::Tones(fit) => {
-                let mut sum = Accumulator::default();
+                // Prony splits a repeated root into huge modes that cancel. About one centre they add up to a polynomial.
+                let (stretch, mut sum, mut centres) =
+                    (algebra.stretch, Accumulator::default(), vec![Complex::ZERO]);
                 for mode in &fit.modes {
-                    let pole: Complex = algebra.poles.snap(mode.pole, mode.pole);
-                    let key = Key { pole, part: Part::Forced, monomial: Monomial::ONE };
-                    sum.add_real(key, [mode.residue * (mode.pole * from).exp()]);
+                    let is_near = |centre: &Complex| (mode.pole - centre).norm() * stretch.length < 0.1;
+                    let centre = centres
+                        .iter()
+                        .copied()
+                        .chain([mode.pole.re.into()])
+                        .find(is_near)
+                        .unwrap_or(mode.pole);
+                    centres.push(centre);
+                    let (gap, pole) =
+                        ((mode.pole - centre) / stretch.rate(centre), algebra.poles.snap(centre, centre));
+                    let powers = (1..=12).scan(mode.residue * (mode.pole * from).exp(), |c, k| {
+                        Some(std::mem::replace(c, *c * gap / f64::from(k)))
+                    });
+                    sum.add_real(Key { pole, part: Part::Forced, monomial: Monomial::ONE }, powers);
                 }
                 sum.finish()
             }

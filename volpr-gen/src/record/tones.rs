@@ -19,7 +19,7 @@ pub fn compact(samples: &[f64], rate: f64) -> Option<(Fit, bool)> {
         let decomposition = Decomposition::new(samples, 1.0 / rate, COMPACT + 8).ok()?;
         let rank =
             Some(decomposition.suggested_rank()).filter(|&rank| rank <= COMPACT.min(samples.len() / 8))?;
-        decomposition.fit(rank).ok().filter(|fit| fit.residual_peak < 1e-3)
+        decomposition.fit(rank).ok().filter(|fit| fit.residual_peak < 1e-3 && !fit.cancels(samples))
     };
     // A broadband record shows itself in its first samples, which are quick to try.
     let head = fit_of(&samples[..samples.len().min(4000)])?;

@@ -73,8 +73,9 @@ pub fn explain(problem: &Problem, kernels: &KernelModel, result: &mut Candidate)
     let Some(measured) = &kernels.measured else {
         return;
     };
-    result.figures.push(("held_out_error", measured.held_out_error()));
-    result.notes.push(("held-out", measured.describe_held_out()));
+    let order = result.order.unwrap_or(own);
+    result.figures.push(("held_out_error", measured.held_out_error(order)));
+    result.notes.push(("held-out", measured.describe_held_out(order)));
     result.notes.extend(measured.outsized(problem.peak(0) - kernels.output_offset.abs()));
     let ([low, high], [lowest, highest]) = (measured.input_range, input_extremes(problem));
     let (value, time) = if low - lowest.0 > highest.0 - high { lowest } else { highest };

@@ -14,7 +14,7 @@ use crate::model::Model;
 use crate::options::Method;
 use crate::plan::Plan;
 use crate::problem::Problem;
-use crate::verify::{Measured, measure};
+use crate::verify::{Measured, Validity, measure};
 
 pub struct Solution {
     pub problem: Problem,
@@ -36,7 +36,7 @@ pub struct Candidate {
     pub figures: Vec<(&'static str, f64)>,
     pub warnings: Vec<String>,
     /// For how long the error holds, if the solver knows that better than the terms show.
-    pub validity: Option<String>,
+    pub validity: Option<Validity>,
 }
 
 impl Candidate {
@@ -86,10 +86,5 @@ impl Solution {
             identified::explain(&problem, kernels, &mut result);
         }
         Ok(Self { problem, result, orders })
-    }
-
-    /// Whether a series stands on a linear part that grows.
-    pub fn is_unstable(&self) -> bool {
-        self.result.order.is_some() && self.problem.poles.iter().any(|pole| pole.re > 0.0)
     }
 }

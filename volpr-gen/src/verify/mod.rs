@@ -8,6 +8,7 @@ mod validity;
 pub use advice::LARGE;
 pub use measure::{Measured, measure, measure_against};
 pub use summary::Summary;
+pub use validity::Validity;
 
 use crate::integrate::Orders;
 

@@ -1,6 +1,6 @@
 //! The verdict on a solution, as figures and as lines for people.
 
-use super::validity;
+use super::Validity;
 use crate::solve::Solution;
 use crate::text::short;
 use std::collections::BTreeMap;
@@ -19,6 +19,9 @@ pub struct Summary {
     pub precision: &'static str,
     /// The time past which the result must not be used.
     pub valid_until: Option<f64>,
+    /// The response is still changing where verification ends.
+    #[serde(skip)]
+    pub is_unsettled: bool,
     pub blows_up_at: Option<f64>,
     /// What only some methods measure, such as `basis_error`.
     #[serde(flatten)]
@@ -33,6 +36,7 @@ impl Summary {
     pub fn new(solution: &Solution) -> Self {
         let Solution { problem, result, .. } = solution;
         let (model, measured) = (&problem.model, result.measured);
+        let validity = Validity::of(solution);
         let mut summary = Self {
             name: model.name.clone(),
             method: result.method.name(),
@@ -43,7 +47,8 @@ impl Summary {
             error: measured.error.min(f64::MAX),
             diverges: result.order.is_some() && solution.orders.as_ref().is_some_and(super::diverges),
             precision: model.output.precision.name(),
-            valid_until: validity::ends(solution).then_some(problem.horizon),
+            valid_until: matches!(validity, Validity::Ends(_)).then_some(problem.horizon),
+            is_unsettled: validity == Validity::Unsettled,
             blows_up_at: problem.blow_up,
             figures: result.figures.iter().map(|&(name, value)| (name, value.min(f64::MAX))).collect(),
             warnings: model.warnings.iter().chain(&result.warnings).cloned().collect(),
@@ -83,9 +88,7 @@ impl Summary {
                 .push(("share", format!("the decomposition into {shapes} adds {share} to the error")));
         }
         summary.lines.extend(result.notes.iter().cloned());
-        summary
-            .lines
-            .push(("valid", result.validity.clone().unwrap_or_else(|| validity::describe(solution))));
+        summary.lines.push(("valid", validity.describe(problem.horizon)));
         let (worst, settled) = result.plan.operations();
         summary.lines.push((
             "cost",

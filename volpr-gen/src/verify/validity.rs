@@ -1,45 +1,91 @@
 //! For how long a measured error holds.
 
 use crate::form::Piece;
+use crate::integrate::persistence;
 use crate::solve::Solution;
 use crate::text::short;
 
-/// Whether the result must not be used past the horizon.
-pub fn ends(solution: &Solution) -> bool {
-    let form = &solution.result.form;
-    form.grows()
-        || form.ends_at_horizon
-        || form.end.is_some()
-        || solution.problem.blow_up.is_some()
-        || solution.is_unstable()
+#[derive(Clone, Debug, PartialEq)]
+pub enum Validity {
+    /// For all time, for this reason.
+    Lasting(String),
+    /// Nothing is known to go wrong past the horizon, but the response has not settled by then.
+    Unsettled,
+    /// Up to the horizon only, for this reason.
+    Ends(String),
 }
 
-pub fn describe(solution: &Solution) -> String {
+impl Validity {
+    pub fn of(solution: &Solution) -> Self {
+        let (problem, result) = (&solution.problem, &solution.result);
+        if let Some(known) = &result.validity {
+            return known.clone();
+        } else if let Some(time) = problem.blow_up {
+            return Self::Ends(format!("the true solution blows up at t = {}", short(time)));
+        } else if let Some(reason) = known_to_end(solution) {
+            return Self::Ends(reason.into());
+        }
+        let lives = |(signal, pieces): (usize, &Vec<Piece>)| {
+            let outlasts = |piece: &Piece| {
+                piece
+                    .terms
+                    .iter()
+                    .any(|term| term.outlasts(problem.horizon - piece.start, problem.peak(signal)))
+            };
+            pieces.last().is_some_and(outlasts)
+        };
+        let span = problem.horizon - problem.exact.last_start();
+        if span <= problem.exact.beat() || result.form.signals.iter().enumerate().any(lives) {
+            return Self::Unsettled;
+        }
+        // The terms have settled, but the true solution may not have.
+        let case = &problem.cases[result.measured.case];
+        match if is_linear(solution) {
+            0.0
+        } else {
+            persistence(&problem.model, &problem.exact, &case.values, &case.end, span / 2.0)
+        } {
+            ..0.4 => Self::Lasting(format!(
+                "no term grows, and the transient is over by t = {}",
+                short(problem.horizon)
+            )),
+            0.4..1.1 => Self::Unsettled,
+            _ => Self::Ends("the true response is not stable there, so small differences grow".into()),
+        }
+    }
+
+    pub fn describe(&self, horizon: f64) -> String {
+        let horizon = short(horizon);
+        match self {
+            Self::Lasting(reason) => format!("for all t: {reason}"),
+            Self::Unsettled => format!(
+                "no term grows, but the response is still changing at t = {horizon}, where verification ends"
+            ),
+            Self::Ends(reason) => format!("the error holds up to t = {horizon} only: {reason}"),
+        }
+    }
+}
+
+fn is_linear(solution: &Solution) -> bool {
+    solution.problem.series.as_ref().is_ok_and(|series| series.expansion.is_linear())
+}
+
+/// The terms that were kept do not tell all: what grows may be of a higher order, or too small as yet.
+fn known_to_end(solution: &Solution) -> Option<&'static str> {
     let (problem, form) = (&solution.problem, &solution.result.form);
-    let horizon = short(problem.horizon);
-    if ends(solution) {
-        let reason = match problem.blow_up {
-            Some(time) => format!("the true solution blows up at t = {}", short(time)),
-            None if form.end.is_some() => {
-                "no settled response was found (chaos, no damping, or a drift), and every later value is NaN"
-                    .into()
-            }
-            None if solution.is_unstable() => "the linear part is unstable, so small differences grow".into(),
-            None if form.grows() => "the response has terms that grow without bound".into(),
-            None => "the response has not settled by then, and the form was built for that span".into(),
-        };
-        return format!("the error holds up to t = {horizon} only: {reason}");
-    }
-    let lives = |(signal, pieces): (usize, &Vec<Piece>)| {
-        let lasts = |piece: &Piece| {
-            piece.terms.iter().any(|term| term.outlasts(problem.horizon - piece.start, problem.peak(signal)))
-        };
-        pieces.last().is_some_and(lasts)
-    };
-    let is_brief = problem.exact.last_start() + problem.exact.beat() > problem.horizon;
-    if is_brief || form.signals.iter().enumerate().any(lives) {
-        format!("no term grows, but the response is still changing at t = {horizon}, where verification ends")
-    } else {
-        format!("for all t: no term grows, and the transient is over by t = {horizon}")
-    }
+    let reasons = [
+        (
+            problem.poles.iter().any(|pole| pole.re > 0.0),
+            "the linear part is unstable, so small differences grow",
+        ),
+        (problem.exact.grows(), "the excitation grows without bound"),
+        (form.ends_at_horizon, "the response has not settled by then, and the form was built for that span"),
+        (form.grows(), "the response has terms that grow without bound"),
+        (
+            problem.poles.iter().any(|pole| pole.re == 0.0)
+                && (!is_linear(solution) || problem.model.solver.tolerance.is_some()),
+            "the linear part does not decay, so what the series leaves out adds up",
+        ),
+    ];
+    reasons.into_iter().find_map(|(holds, reason)| holds.then_some(reason))
 }

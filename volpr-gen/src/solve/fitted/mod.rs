@@ -20,6 +20,7 @@ use crate::problem::Problem;
 use crate::progress;
 use crate::prony::Mode;
 use crate::text::short;
+use crate::verify::Validity;
 use remainder::Transient;
 use settled::Settled;
 
@@ -192,19 +193,19 @@ fn describe(problem: &Problem, candidate: &mut Candidate, settled: Option<&Settl
     let origin =
         "to one solution, from these initial conditions; from others the system may settle differently";
     candidate.notes.push(("fitted", origin.into()));
-    let horizon = short(problem.horizon);
-    let Some(settled) = settled else {
-        return;
+    candidate.notes.extend(settled.map(|settled| ("settled", settled.description.clone())));
+    candidate.validity = match settled {
+        None if problem.blow_up.is_some() => None,
+        None => Some(Validity::Ends(
+            "no settled response was found (chaos, no damping, or a drift), and every later value is NaN"
+                .into(),
+        )),
+        Some(settled) if settled.drifts => {
+            Some(Validity::Ends("nothing drives the oscillation, so its phase slowly drifts".into()))
+        }
+        Some(settled) => Some(Validity::Lasting(format!(
+            "the response settles, which was checked up to t = {}",
+            short(settled.run.end.time)
+        ))),
     };
-    candidate.notes.push(("settled", settled.description.clone()));
-    candidate.form.ends_at_horizon = settled.drifts;
-    candidate.validity = Some(match settled.drifts {
-        true => format!(
-            "the error holds up to t = {horizon} only: nothing drives the oscillation, so its phase slowly drifts"
-        ),
-        false => format!(
-            "for all t: the response settles, which was checked up to t = {}",
-            short(settled.run.signals.end())
-        ),
-    });
 }

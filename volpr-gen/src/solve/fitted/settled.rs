@@ -3,7 +3,7 @@
 use super::tones::{combinations, harmonics, sum_at};
 use super::{Goal, goal};
 use crate::algebra::{Complex, fundamental};
-use crate::integrate::{Integration, integrate_finely};
+use crate::integrate::{Integration, integrate_finely, persistence};
 use crate::problem::Problem;
 use crate::prony::Mode;
 use crate::text::short;
@@ -29,9 +29,7 @@ impl Settled {
     /// Once an integration has `most_steps`, no longer one is tried.
     pub fn find(problem: &Problem, tolerance: f64, most_steps: usize) -> Option<Self> {
         let (timeline, model) = (&problem.exact, &problem.model);
-        if problem.blow_up.is_some()
-            || timeline.lasting.iter().any(|&(pole, power)| pole.re > 0.0 || (pole.re == 0.0 && power > 0))
-        {
+        if problem.blow_up.is_some() || timeline.grows() {
             return None;
         }
         let driven = timeline.tones();
@@ -73,7 +71,10 @@ impl Settled {
             }
             if let Some((tones, description)) = found {
                 let drifts = driven.is_empty() && tones.iter().flatten().any(|tone| tone.pole.im > 0.0);
-                return Some(Self { run, tones, description, drifts });
+                // Near an unstable equilibrium or orbit, a response can look settled for a long time.
+                if drifts || persistence(model, timeline, &[], &run.end, span / 2.0) < 1.001 {
+                    return Some(Self { run, tones, description, drifts });
+                }
             }
             if goals.first()?.steps(from, from + span).len() > most_steps {
                 break;
