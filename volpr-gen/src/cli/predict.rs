@@ -32,7 +32,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        let model = with_live_input(Model::open(&self.model, &self.choices.options())?)?;
+        let model = Model::open(&self.model, &self.choices.options())?;
+        let scale = model.records().map(|record| record.scale).next().filter(|&scale| scale != 1.0);
+        let model = with_live_input(model)?;
         let names: Vec<&str> = model.live_inputs().map(|(input, _)| input.name.as_str()).collect();
         if self.input.len().max(1) != names.len() {
             return Err(Failure::Usage(format!(
@@ -40,7 +42,14 @@ impl Arguments {
                 names.join(", ")
             )));
         }
-        let (corners, scan) = self.read(model.output.sample_rate)?;
+        let (mut corners, mut scan) = self.read(model.output.sample_rate)?;
+        if let Some(scale) = scale {
+            corners[0].iter_mut().for_each(|sample| *sample *= scale);
+            scan.warnings.push(format!(
+                "the record is multiplied by {}, the `scale` of the one that it stands for",
+                exact(scale)
+            ));
+        }
         let record = TestSignal { corners, spacing: 1, description: String::new() };
         let live = Live::new(model, scan.rate)?;
         let Verified { predictor, mut summary } = live.verified()?;

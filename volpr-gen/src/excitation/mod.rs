@@ -2,7 +2,7 @@
 
 mod expressions;
 
-use crate::algebra::{Algebra, Complex, Stretch, Sum, Variables};
+use crate::algebra::{Algebra, Complex, Stretch, Sum, Variables, fundamental};
 use crate::error::Result;
 use crate::expr::Id;
 use crate::limits;
@@ -77,7 +77,9 @@ impl Timeline {
             Shape::Windows(every) => format!("one polynomial for every {every} samples"),
             Shape::Tones(fit) => format!("a Prony sum of rank {}", fit.rank),
         };
-        self.shapes.iter().flatten().map(describe).collect::<Vec<_>>().join(" and ")
+        let mut shapes: Vec<String> = self.shapes.iter().flatten().map(describe).collect();
+        shapes.dedup();
+        shapes.join(" and ")
     }
 
     /// For each input that is a record, its formula on one piece.
@@ -104,6 +106,21 @@ impl Timeline {
         tones.sort_by(f64::total_cmp);
         tones.dedup();
         tones
+    }
+
+    /// The highest frequency of which all those tones are multiples.
+    pub fn fundamental(&self) -> Option<f64> {
+        let tones = self.tones();
+        fundamental(&tones, 1e-14 * tones.last()?)
+    }
+
+    /// The time after which those tones repeat, if they ever do; 0 without tones.
+    pub fn period(&self) -> Option<f64> {
+        if self.tones().is_empty() {
+            Some(0.0)
+        } else {
+            self.fundamental().map(|base| std::f64::consts::TAU / base)
+        }
     }
 
     /// The time in which the lowest tone turns once and the nearest two beat once; 0 without tones.

@@ -16,7 +16,7 @@ mod trajectory;
 pub use filters::input_extremes;
 pub use orders::{Orders, orders};
 pub use stability::persistence;
-pub use stepper::{Integration, Moment, integrate, integrate_finely};
+pub use stepper::{Integration, Moment, integrate, integrate_finely, resume};
 pub use tape::linearise;
 pub use trajectory::Trajectory;
 

@@ -41,6 +41,8 @@ struct Stepper<'a> {
     now: Vec<f64>,
     /// What errors are relative to: the largest values so far, or a share of those in sight.
     sizes: Vec<f64>,
+    /// The largest rounding error of a step in each slot.
+    noise: Vec<f64>,
     matrix: Option<StepMatrix>,
 }
 
@@ -95,11 +97,20 @@ fn advance(
     let mut result = Integration { signals, end: from.clone(), corners: Vec::new(), blow_up: None };
     let unknowns = model.system.unknowns.len();
     let cost = unknowns + unknowns * unknowns / 10 + tape.len() / 150;
-    let mut stepper =
-        Stepper { model, tape, states: model.system.state_slots(), t: from.time, now, sizes, matrix: None };
+    let mut stepper = Stepper {
+        model,
+        tape,
+        states: model.system.state_slots(),
+        t: from.time,
+        noise: vec![0.0; now.len()],
+        now,
+        sizes,
+        matrix: None,
+    };
     let fastest_input = timeline.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
     let (mut h, mut attempts) = ((end - from.time) / 64.0, 0usize);
 
+    let h_free = (end - from.time).min(1.0 / fastest_input);
     let first = timeline.starts.partition_point(|&start| start <= from.time) - 1;
     for (piece, _) in timeline.starts.iter().enumerate().skip(first).take_while(|start| *start.1 < end) {
         let stop = timeline.starts.get(piece + 1).map_or(end, |next| next.min(end));
@@ -134,6 +145,9 @@ fn advance(
                 h = step.min(h) / 4.0;
                 continue;
             };
+            // The layer in which an argument comes to stick is thinner than any step.
+            let error =
+                if step > 1e-4 * h_free { error.max(switches.roughness(&stepper.tape)) } else { error };
             let factor = 0.8 * error.powf(-1.0 / STAGES as f64);
             let crossing = switches.first_crossing(&stepper.tape);
             if error > 1.0 {
@@ -172,6 +186,12 @@ fn advance(
             }
         }
     }
+    for (peak, signal) in result.signals.peaks.iter_mut().zip(&model.signals) {
+        // A signal that is zero by symmetry is measured against the size of what cancels in it.
+        if (1e-280..100.0 * stepper.noise[signal.slot]).contains(peak) {
+            *peak = stepper.noise[signal.slot] / f64::EPSILON;
+        }
+    }
     (result.end.time, result.end.slots) = (stepper.t, stepper.now);
     Ok(result)
 }
@@ -193,6 +213,9 @@ impl Stepper<'_> {
         }
         for (size, values) in self.sizes.iter_mut().zip(&slots) {
             *size = size.max(1e-3 * largest(values));
+        }
+        if error <= 1.0 {
+            self.noise.iter_mut().zip(noise).for_each(|(most, new)| *most = most.max(new));
         }
         Some((slots, error))
     }
@@ -229,10 +252,11 @@ impl Stepper<'_> {
             }
             // Integrating afresh keeps a poor first guess out of the rounding.
             RULE.integrate(system, h, &self.now, &mut slots);
-            if distance <= 1.0 {
+            // A stuck argument is far below the tolerance, and needs the tape to be up to date.
+            if distance <= 1.0 && (previous <= 1.0 || !self.tape.is_stuck()) {
                 return Some((slots, noise));
             }
-            if distance > previous && iteration > 5 {
+            if distance > previous.max(1.0) && iteration > 5 {
                 return None;
             }
             if distance > 0.03 * previous && iteration > 1 {

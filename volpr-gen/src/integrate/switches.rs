@@ -2,7 +2,7 @@
 
 use super::collocation::{RULE, bisect};
 use super::tape::{Side, Tape};
-use super::{STAGES, largest};
+use super::{STAGES, Stages, largest};
 use crate::expr::Id;
 
 struct Switch {
@@ -22,6 +22,29 @@ pub struct Crossing {
     side: f64,
 }
 
+/// The fraction of a step at which an argument leaves its `sign`, and a value after that.
+fn sign_change(values: &Stages, sign: f64, slack: f64) -> Option<(f64, f64)> {
+    let wrong = (0..STAGES).find(|&j| sign * values[j] < -slack)?;
+    let before = if wrong == 0 { 0.0 } else { RULE.nodes[wrong - 1] };
+    let along = |fraction| sign * RULE.interpolate(values, fraction);
+    let at_once = along(before) <= if wrong == 0 { 10.0 * slack } else { 0.0 };
+    Some((if at_once { before } else { bisect(before, RULE.nodes[wrong], along) }, values[wrong]))
+}
+
+/// The same for a stuck argument that leaves its ramp. A brief slip may lie between two stages. It is
+/// let go a little late, since it would stick again at once if it were let go early.
+fn slip(values: &Stages, width: f64) -> Option<(f64, f64)> {
+    const LOOKS: u32 = 256;
+    let along = |fraction| 1.0 + 1e-5 - (RULE.interpolate(values, fraction) / width).abs();
+    let wrong =
+        (1..=LOOKS).map(|k| f64::from(k) / f64::from(LOOKS)).find(|&fraction| along(fraction) < -1e-5)?;
+    let before = wrong - 1.0 / f64::from(LOOKS);
+    Some((
+        if along(before) <= 0.0 { before } else { bisect(before, wrong, along) },
+        RULE.interpolate(values, wrong),
+    ))
+}
+
 impl Switches {
     pub fn new(tape: &Tape) -> Self {
         Self(
@@ -37,17 +60,11 @@ impl Switches {
         let crossings = self.0.iter_mut().enumerate().filter_map(|(index, switch)| {
             let values = &tape.values[switch.argument];
             switch.size = switch.size.max(largest(values));
-            // Positive while the side is right.
-            let (margin, slack): (&dyn Fn(f64) -> f64, f64) = match tape.sides[switch.argument] {
-                Side::Of(sign) => (&move |x| sign * x, 1e-12 * switch.size),
-                Side::Stuck(width) => (&move |x| 1.0 - (x / width).abs(), 1e-4),
+            let (fraction, value) = match tape.sides[switch.argument] {
+                Side::Of(sign) => sign_change(values, sign, 1e-12 * switch.size)?,
+                Side::Stuck(width) => slip(values, width)?,
             };
-            let wrong = (0..STAGES).find(|&j| margin(values[j]) < -slack)?;
-            let before = if wrong == 0 { 0.0 } else { RULE.nodes[wrong - 1] };
-            let along = |fraction| margin(RULE.interpolate(values, fraction));
-            let at_once = along(before) <= if wrong == 0 { 10.0 * slack } else { 0.0 };
-            let fraction = if at_once { before } else { bisect(before, RULE.nodes[wrong], along) };
-            Some(Crossing { fraction, switch: index, side: values[wrong].signum() })
+            Some(Crossing { fraction, switch: index, side: value.signum() })
         });
         crossings.min_by(|a, b| a.fraction.total_cmp(&b.fraction))
     }
@@ -58,9 +75,26 @@ impl Switches {
         switch.changes += 1;
         // Both sides push the argument back to zero: a stiff ramp in place of the jump holds it there.
         let stuck = switch.changes.is_multiple_of(3);
-        tape.sides[switch.argument] =
-            if stuck { Side::Stuck(1e-12 * switch.size) } else { Side::Of(crossing.side) };
+        tape.sides[switch.argument] = if stuck {
+            Side::Stuck(tape.stuck_width(switch.argument) * switch.size)
+        } else {
+            Side::Of(crossing.side)
+        };
         switch.changes
+    }
+
+    /// How poorly the step resolves the force that holds a stuck argument, relative to what it should.
+    /// The states stand still then, so they would let a step pass over the moment that it slips.
+    pub fn roughness(&self, tape: &Tape) -> f64 {
+        let tail = |switch: &Switch| {
+            let (values, Side::Stuck(width)) = (&tape.values[switch.argument], tape.sides[switch.argument])
+            else {
+                return 0.0;
+            };
+            let polynomial = RULE.chebyshev(RULE.interpolate(values, 0.0), values);
+            polynomial[STAGES - 2..].iter().map(|c| c.abs() / (1e-4 * width)).sum()
+        };
+        self.0.iter().map(tail).fold(0.0, f64::max)
     }
 
     pub fn time_moved_on(&mut self) {

@@ -81,6 +81,15 @@ impl<'a> Tape<'a> {
         distinct.into_iter().collect()
     }
 
+    /// The width of the ramp that holds an argument, relative to its size. A difference is too noisy for a narrow one.
+    pub fn stuck_width(&self, argument: Id) -> f64 {
+        if matches!(self.model.graph.node(argument), Node::Slot(_)) { 1e-12 } else { 1e-9 }
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.sides.iter().any(|side| matches!(side, Side::Stuck(_)))
+    }
+
     pub fn enter(&mut self, timeline: &Timeline, piece: usize) {
         self.segments = timeline.segments(self.model, piece);
         self.settled =

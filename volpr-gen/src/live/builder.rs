@@ -16,13 +16,24 @@ pub struct Builder {
     network: Network,
     arguments: usize,
     precision: Precision,
+    /// Whether each state has a second number for what its rounding loses.
+    compensates: bool,
     /// For each state, its first value and what it becomes. State 0 is 0 in the first call, then 1.
     states: Vec<(f64, Source)>,
 }
 
 impl Builder {
-    pub fn new(arguments: usize, precision: Precision) -> Self {
-        Self { network: Network::default(), arguments, precision, states: vec![(0.0, Source::One)] }
+    /// `slowest` is the least modulus of a pole, times the step.
+    pub fn new(arguments: usize, precision: Precision, slowest: f64) -> Self {
+        // A state stalls where its change in a step falls below its last digit.
+        let compensates = slowest < precision.pick(0.0, 1e-3);
+        Self {
+            network: Network::default(),
+            arguments,
+            precision,
+            compensates,
+            states: vec![(0.0, Source::One)],
+        }
     }
 
     /// The sum of the products of the pairs.
@@ -67,22 +78,36 @@ impl Builder {
             self.combination(shares.into_iter().chain([(1.0, kept(first + row))]))
         };
         let now: Vec<Signal> = (0..initial.len()).map(now).collect();
+        let mut losses = Vec::new();
         for (row, &start) in initial.iter().enumerate() {
             let (change, previous) = (step.change.row(row), step.previous.row(row));
             let terms = change.iter().zip(&now).chain(previous.iter().zip(loads));
             // The small changes are summed first, which rounds the state only once.
             let rise = self.combination(terms.map(|(&factor, &signal)| (factor, signal)));
-            let next = self.combination([(1.0, now[row]), (1.0, rise)]);
+            let next = if self.compensates {
+                let (old, lost) = (kept(first + row), kept(first + initial.len() + row));
+                let shares: Vec<_> =
+                    step.current.row(row).iter().copied().zip(gated.iter().copied()).collect();
+                let due = self.combination(shares.into_iter().chain([(1.0, rise), (1.0, lost)]));
+                let next = self.combination([(1.0, old), (1.0, due)]);
+                let made = self.combination([(1.0, next), (-1.0, old)]);
+                let lost = self.combination([(1.0, due), (-1.0, made)]);
+                losses.push((0.0, self.plain(lost)));
+                next
+            } else {
+                self.combination([(1.0, now[row]), (1.0, rise)])
+            };
             let next = self.plain(next);
             self.states.push((start, next));
         }
+        self.states.extend(losses);
         now
     }
 
     /// Keeps only the states and rows that the signals depend on.
     pub fn finish(mut self, signals: &[Signal]) -> Predictor {
         let signals: Vec<Source> = signals.iter().map(|&signal| self.plain(signal)).collect();
-        let Self { mut network, arguments, precision, states } = self;
+        let Self { mut network, arguments, precision, states, .. } = self;
         let least = precision.pick(f64::MIN_POSITIVE, f32::MIN_POSITIVE.into());
         network
             .rows

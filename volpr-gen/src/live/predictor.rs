@@ -1,7 +1,7 @@
 //! The plan of a live predictor: one network, run once for each sample.
 
 use super::builder::{Builder, ONE, Signal};
-use crate::algebra::Coefficient;
+use crate::algebra::{Coefficient, Complex};
 use crate::error::{Error, Result};
 use crate::kernel::{Basis, Discrete, KernelModel};
 use crate::limits;
@@ -74,7 +74,11 @@ impl Predictor {
             })
             .collect();
         let mut cascade = Cascade {
-            builder: Builder::new(model.live_inputs().count(), precision),
+            builder: Builder::new(
+                model.live_inputs().count(),
+                precision,
+                slowest(series.linear.clean_poles(), rate),
+            ),
             model,
             series,
             step: Discrete::new(&series.linear.a, &series.linear.b, 1.0 / rate),
@@ -90,7 +94,9 @@ impl Predictor {
 
     /// The basis filters, and a polynomial of their states.
     pub fn of_kernels(file: &KernelModel, order: usize, rate: f64, precision: Precision) -> Result<Self> {
-        let (mut builder, kernels) = (Builder::new(1, precision), &file.kernels[..order]);
+        let kernels = &file.kernels[..order];
+        let mut builder =
+            Builder::new(1, precision, slowest(kernels.iter().map(|kernel| kernel.basis.pole), rate));
         let input = builder.combination([(1.0, Some((1.0, Source::Input(0)))), (-file.input_offset, ONE)]);
         // In this unit the states are near 1, so their powers stay within the range of `f32`.
         let unit = file
@@ -119,6 +125,10 @@ impl Predictor {
         let y = builder.combination(shares);
         builder.finish(&[y]).checked()
     }
+}
+
+fn slowest(poles: impl IntoIterator<Item = Complex>, rate: f64) -> f64 {
+    poles.into_iter().map(|pole| pole.norm() / rate).fold(f64::INFINITY, f64::min)
 }
 
 /// The sum of sorted `monomials` without the `depth` factors that they share, at one product for each.

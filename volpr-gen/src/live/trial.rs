@@ -151,7 +151,12 @@ impl Trial {
         let (mut model, rate) = (live.model.clone(), live.rate);
         let inputs = model.inputs.iter_mut().filter(|input| matches!(input.drive, Drive::Live { .. }));
         for (input, corners) in inputs.zip(&signal.corners) {
-            let record = Record { samples: corners.clone(), rate: rate / signal.spacing as f64, given: None };
+            let record = Record {
+                samples: corners.clone(),
+                rate: rate / signal.spacing as f64,
+                scale: 1.0,
+                given: None,
+            };
             input.drive = Drive::Record(Arc::new(record));
         }
         model.solver.horizon = Some(signal.intervals() as f64 / rate);

@@ -117,6 +117,6 @@ impl Inputs {
             }
             given = Some(Arc::new(fit));
         }
-        Ok((Drive::Record(Arc::new(Record { samples, rate, given })), line))
+        Ok((Drive::Record(Arc::new(Record { samples, rate, scale, given })), line))
     }
 }

@@ -81,6 +81,14 @@ impl Solver {
             needs_parts: options.needs_parts || output.parts,
             span: table.span,
         };
+        if let (Some(rates), Some(degrees)) = (&solver.rate, &solver.degree)
+            && rates.orders().zip(degrees.orders()).is_some_and(|(a, b)| a != b)
+        {
+            return Err(degrees
+                .span
+                .error("the lists of rates and degrees differ in length")
+                .help("give one of each for every order"));
+        }
         if let Some(order) = solver.order.filter(|order| !(1..=limits::ORDER).contains(order)) {
             return Err(Error::new(format!(
                 "--order {order}: the order goes from 1 to the limit of {}",

@@ -1,5 +1,6 @@
 //! The choices of run-time parameters that are verified, each with its true response.
 
+use crate::error::Result;
 use crate::integrate::{Moment, Trajectory};
 use crate::model::Model;
 
@@ -66,4 +67,30 @@ pub fn sample_ranges(model: &Model) -> Vec<Vec<f64>> {
         );
     }
     points
+}
+
+/// Moves one parameter at a time towards a higher `badness`: across its range, and then in finer steps.
+/// The corners alone would miss the worst phase, whose two ends are the same point.
+pub fn climb(
+    model: &Model,
+    mut values: Vec<f64>,
+    mut worst: f64,
+    mut badness: impl FnMut(&[f64], f64) -> Result<f64>,
+) -> Result<()> {
+    for round in 0..4 {
+        for (index, [low, high]) in model.open.iter().map(|parameter| parameter.range).enumerate() {
+            let (here, step) = (values[index], (high - low) / f64::from(4 << round));
+            let across = (0..=6).map(|k| (low + (high - low) * f64::from(k) / 6.0).min(high));
+            let tries: Vec<f64> = if round == 0 { across.collect() } else { vec![here - step, here + step] };
+            for value in tries.into_iter().filter(|value| *value != here && (low..=high).contains(value)) {
+                let mut trial = values.clone();
+                trial[index] = value;
+                let found = badness(&trial, worst)?;
+                if found > worst {
+                    (values, worst) = (trial, found);
+                }
+            }
+        }
+    }
+    Ok(())
 }

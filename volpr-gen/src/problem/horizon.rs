@@ -12,12 +12,16 @@ pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
         _ if pole.im == 0.0 => 0.0,
         _ => cycles * TAU / pole.im.abs(),
     };
+    // A repeated pole brings powers of t.
+    let twins = |pole: Complex| {
+        system.iter().filter(|&other| (other - pole).norm() < -0.2 * pole.re).count().saturating_sub(1) as f64
+    };
     let lasting = timeline.lasting.iter().map(|lasting| lasting.0);
     let mut wanted = system
         .iter()
-        .map(|&pole| span(pole, 20.0))
+        .map(|&pole| span(pole, 20.0) * (1.0 + twins(pole) / 4.0))
         .chain(timeline.lasting.iter().map(|&(pole, power)| span(pole, 3.0) * (1.0 + power as f64 / 6.0)))
-        .fold(2.0 * timeline.beat(), f64::max);
+        .fold(timeline.period().unwrap_or(0.0).max(timeline.beat()) * 2.0, f64::max);
     for pole in system.iter().copied().chain(lasting) {
         let cycles = 2000.0 * TAU / pole.im.abs();
         let growth = if pole.re > 0.0 { 5.0 / pole.re } else { f64::INFINITY };

@@ -9,7 +9,7 @@ pub use horizon::default_horizon;
 use crate::algebra::{Algebra, Complex, Sum, Variables};
 use crate::error::{Error, Result};
 use crate::excitation::{Timeline, expression_roots};
-use crate::integrate::{integrate, linearise};
+use crate::integrate::{integrate, linearise, orders};
 use crate::kernel::Basis;
 use crate::linear::Linear;
 use crate::model::Model;
@@ -17,7 +17,7 @@ use crate::options::Method;
 use crate::series::Expansion;
 use crate::text::short;
 use crate::{progress, record};
-use case::sample_ranges;
+use case::{climb, sample_ranges};
 
 pub struct Problem {
     pub model: Model,
@@ -185,14 +185,52 @@ impl Problem {
         self.cases.clear();
         self.peaks.fill(0.0);
         for values in sample_ranges(&self.model) {
-            let run = integrate(&self.model, &self.exact, &values, self.horizon)?;
-            if run.blow_up.is_some() {
-                return Ok(run.blow_up);
+            match self.case(values)? {
+                Ok(case) => self.cases.push(case),
+                Err(blow_up) => return Ok(Some(blow_up)),
             }
-            self.peaks.iter_mut().zip(&run.end.peaks).for_each(|(peak, &new)| *peak = peak.max(new));
-            self.cases.push(Case { values, truth: run.signals, end: run.end });
+        }
+        let worse = self.worse_cases()?;
+        self.cases.extend(worse);
+        for case in &self.cases {
+            self.peaks.iter_mut().zip(&case.end.peaks).for_each(|(peak, &new)| *peak = peak.max(new));
         }
         Ok(None)
+    }
+
+    /// The case of these run-time values, or the time at which it blows up.
+    fn case(&self, values: Vec<f64>) -> Result<Result<Case, f64>> {
+        let run = integrate(&self.model, &self.exact, &values, self.horizon)?;
+        Ok(run.blow_up.map_or(Ok(Case { values, truth: run.signals, end: run.end }), Err))
+    }
+
+    /// Points in the run-time ranges at which the series is further off than at any sampled so far.
+    fn worse_cases(&self) -> Result<Vec<Case>> {
+        let series = self
+            .series
+            .as_ref()
+            .ok()
+            .filter(|series| !self.model.open.is_empty() && !series.expansion.is_linear());
+        let Some(series) = series else { return Ok(Vec::new()) };
+        let order = self.model.solver.order.unwrap_or(3);
+        let error = |case: &Case| orders(self, series, case, order).map(|orders| orders.errors[order - 1]);
+        let errors = self.cases.iter().map(error).collect::<Result<Vec<f64>>>()?;
+        let start = (0..errors.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
+        let mut worse = Vec::new();
+        climb(&self.model, self.cases[start].values.clone(), errors[start], |values, worst| {
+            let case = self.case(values.into())?.map_err(|time| {
+                let message = format!(
+                    "the true solution blows up at t = {} with {}",
+                    short(time),
+                    self.model.describe_values(values)
+                );
+                Error::new(message).help("narrow the run-time ranges")
+            })?;
+            let error = error(&case)?;
+            worse.extend((error > worst).then_some(case));
+            Ok(error)
+        })?;
+        Ok(worse)
     }
 
     /// A signal's largest modulus in any case.

@@ -18,6 +18,8 @@ const DEGREE: usize = 5;
 pub struct Record {
     pub samples: Vec<f64>,
     pub rate: f64,
+    /// What the file's numbers were multiplied by.
+    pub scale: f64,
     /// The Prony sum that the model asked for in place of the straight lines.
     pub given: Option<Arc<Fit>>,
 }

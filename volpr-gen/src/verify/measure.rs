@@ -71,6 +71,19 @@ impl Probe<'_> {
         for time in times.iter().chain(&[0.0, horizon]).map(|&time| precision.round(time)) {
             self.compare(signal, time, code.at(time));
         }
+        // What was dropped from a piece is missed most at its start.
+        for piece in table.pieces.iter().step_by(1 + table.pieces.len() / affordable) {
+            let time = precision.round(piece.start * (1.0 + precision.pick(1e-12, 1e-5)));
+            self.compare(signal, time, code.at(time));
+        }
+        let (worst, step) = (
+            self.worst.time,
+            self.reference.edges.partition_point(|&edge| edge <= self.worst.time).clamp(1, steps),
+        );
+        let length = self.reference.edges[step] - self.reference.edges[step - 1];
+        for time in (-16..=16).map(|k| precision.round((worst + length * f64::from(k) / 32.0).max(0.0))) {
+            self.compare(signal, time, code.at(time));
+        }
         if let Some(rate) = self.plan.sample_rate {
             for (k, tick) in times.iter().map(|time| (time * rate) as u64).enumerate() {
                 self.compare(signal, tick as f64 / rate, code.at_tick(tick));

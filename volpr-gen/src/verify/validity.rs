@@ -35,7 +35,9 @@ impl Validity {
             pieces.last().is_some_and(outlasts)
         };
         let span = problem.horizon - problem.exact.last_start();
-        if span <= problem.exact.beat() || result.form.signals.iter().enumerate().any(lives) {
+        // Unrelated tones meet in ever new phases, and with them the terms that the series leaves out.
+        let period = problem.exact.period().unwrap_or(if is_linear(solution) { 0.0 } else { f64::INFINITY });
+        if span <= period || result.form.signals.iter().enumerate().any(lives) {
             return Self::Unsettled;
         }
         // The terms have settled, but the true solution may not have.

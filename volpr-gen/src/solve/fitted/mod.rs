@@ -134,9 +134,11 @@ fn floor(problem: &Problem, run: &Integration, tolerance: f64) -> Result<f64> {
     let Some((time, _)) = gaps().find(|gap| gap.1 > (0.2 * tolerance).max(1e-8)) else {
         return Ok((5.0 * widest).max(problem.model.output.precision.pick(1e-11, 1e-6)));
     };
-    let how = format!("since two careful integrations of the equation part at t = {}", short(time));
-    Err(missed(problem, tolerance, widest, &how)
-        .help("the response is chaotic, or too sensitive: set `horizon` below that time"))
+    let message = format!(
+        "the tolerance {tolerance:e} cannot be verified: two careful integrations of the equation part at t = {}, and by up to {widest:.1e} of the peak",
+        short(time)
+    );
+    Err(problem.model.solver.span.error(message).help("if the response is chaotic, set `horizon` below that time; friction that never lets go also does this"))
 }
 
 /// `tolerance` is a fraction of the peak over the horizon.

@@ -2,8 +2,9 @@
 
 use super::tones::{combinations, harmonics, sum_at};
 use super::{Goal, goal};
-use crate::algebra::{Complex, fundamental};
-use crate::integrate::{Integration, integrate_finely, persistence};
+use crate::algebra::Complex;
+use crate::integrate::{Integration, Moment, integrate_finely, persistence, resume};
+use crate::model::Unknown;
 use crate::problem::Problem;
 use crate::prony::Mode;
 use crate::text::short;
@@ -33,15 +34,19 @@ impl Settled {
             return None;
         }
         let driven = timeline.tones();
-        let base = fundamental(&driven, 1e-14 * driven.last().unwrap_or(&0.0));
+        let base = timeline.fundamental();
         // A slow transient would look settled over a shorter span.
         let lives = problem
             .poles
             .iter()
             .chain(timeline.lasting.iter().map(|lasting| &lasting.0))
             .filter(|pole| pole.re < 0.0);
-        let slowest =
-            lives.map(|pole| -6.0 / pole.re).fold(base.map_or(0.0, |base| 6.0 * TAU / base), f64::max);
+        let life = lives.map(|pole| -6.0 / pole.re).fold(0.0, f64::max);
+        let slowest = life.max(base.map_or(0.0, |base| 6.0 * TAU / base));
+        // A disturbance may last, as in a free mass, only if no unknown could be drifting unseen.
+        let is_seen =
+            |unknown: &Unknown| model.signals.iter().any(|signal| signal.slot == unknown.first_slot);
+        let most_persistence = if model.system.unknowns.iter().all(is_seen) { 1.001 } else { 0.9 };
         let from = timeline.last_start();
         let mut span = slowest.max(problem.horizon - from).max(problem.horizon / 4.0);
         for _ in 0..12 {
@@ -68,11 +73,20 @@ impl Settled {
             {
                 // The window needs many beats to tell the tones apart.
                 found = unrelated(&goals, from + span / 3.0, start, &driven);
+                found = found.filter(|found| {
+                    holds_far_out(
+                        problem,
+                        &run,
+                        &goals,
+                        &found.0,
+                        if life > 0.0 { span.min(8.0 * life) } else { span },
+                    )
+                });
             }
             if let Some((tones, description)) = found {
                 let drifts = driven.is_empty() && tones.iter().flatten().any(|tone| tone.pole.im > 0.0);
                 // Near an unstable equilibrium or orbit, a response can look settled for a long time.
-                if drifts || persistence(model, timeline, &[], &run.end, span / 2.0) < 1.001 {
+                if drifts || persistence(model, timeline, &[], &run.end, span / 2.0) < most_persistence {
                     return Some(Self { run, tones, description, drifts });
                 }
             }
@@ -174,6 +188,28 @@ fn unrelated(goals: &[Goal], check: f64, start: f64, driven: &[f64]) -> Option<F
         goals.iter().map(|&goal| combinations(goal, driven, start)).collect::<Option<_>>()?;
     let description = format!("to sums and differences of {} unrelated tones", driven.len());
     stays_near(goals, &tones, check, start, 0.15).then_some((tones, description))
+}
+
+/// Two tones too close to tell apart were fitted as one, which only shows much later. A stable system
+/// forgets where it started, so it is started afresh at such times and given `span` to settle.
+fn holds_far_out(
+    problem: &Problem,
+    run: &Integration,
+    goals: &[Goal],
+    tones: &[Vec<Mode>],
+    span: f64,
+) -> bool {
+    let fastest = problem.exact.tones().into_iter().fold(0.0, f64::max);
+    [7.3, 131.0, 2477.0, 41_011.0].into_iter().all(|factor| {
+        // Later than this, the rounding of the time itself would show.
+        let time = (factor * run.end.time).min(1e7 / fastest * factor.powf(0.05)).max(run.end.time);
+        let far =
+            resume(&problem.model, &problem.exact, &[], &Moment { time, ..run.end.clone() }, time + span);
+        far.ok().filter(|far| far.blow_up.is_none()).is_some_and(|far| {
+            let goals: Vec<Goal> = goals.iter().map(|&goal| Goal { run: &far.signals, ..goal }).collect();
+            stays_near(&goals, tones, time + 0.85 * span, time + span, 0.3)
+        })
+    })
 }
 
 /// The fewest tones that leave room for the transient's error. In the long run the rest all line up.
