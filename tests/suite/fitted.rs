@@ -147,3 +147,34 @@ fn the_line_that_a_diverging_series_asks_for_mends_it() {
     let mended = model.with("solver.method = 'fitted'");
     assert!(mended.stated_error(&[]) <= 1e-6 && !mended.generate(&[]).stderr.contains("warning"));
 }
+
+fn stick_slip((size, rate): (f64, f64)) {
+    let model = equation(
+        &format!("y'' + 0.2*y' + y + 0.3*sign(y') = {size}*sin({rate}*t)"),
+        "[solver]\ntolerance = 1e-4\nhorizon = 100",
+    );
+    // Each small step takes away as much speed as friction can, and no more than there is.
+    let (h, mut y, mut v, mut truth) = (1e-4, 0.0, 0.0, Vec::new());
+    for k in 0..=1_000_000 {
+        truth.extend((k % 1000 == 0).then_some(y));
+        y += 0.5 * h * v;
+        let free: f64 = v + h * (size * (rate * (f64::from(k) + 0.5) * h).sin() - y - 0.2 * v);
+        v = (free.abs() - 0.3 * h).max(0.0).copysign(free);
+        y += 0.5 * h * v;
+    }
+    assert_close("y", &model.eval(100.0, 0.1, &[])["y"], &truth, 1e-4);
+}
+
+cases! { stick_slip;
+    a_mass_that_sticks_twice_in_a_period: (0.4, 0.4),
+    a_mass_that_hardly_slips: (0.31, 0.1),
+}
+
+#[test]
+fn a_signal_that_is_zero_by_symmetry_spoils_nothing() {
+    let system = r#"["a'' + 0.1*a' + 2*a - b = 0.1*sin(t)", "b'' + 0.1*b' + 2*b - a = -0.1*sin(t)", "c' + c = a + b"]"#;
+    assert!(
+        volpr_tests::Model::new(format!("system.equation = {system}")).stated_error(&["--tolerance", "1e-6"])
+            <= 1e-6
+    );
+}

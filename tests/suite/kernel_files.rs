@@ -233,3 +233,16 @@ fn what_kernels_cannot_do_is_refused() {
         model().with(keys).generate(&[]).refusal(&[cause]);
     }
 }
+
+#[test]
+fn a_kernel_file_repeats_its_doubts_and_quotes_the_error_of_the_order_in_use() {
+    let file =
+        std::fs::read_to_string(volpr_tests::root("examples/identification/paper.kernels.toml")).unwrap();
+    let errors = file.parse::<toml::Table>().unwrap()["measured"]["held_out_errors"].clone();
+    let model = volpr_tests::Model::new("system.kernels = 'k.toml'\nexcitation.f = '0.1*sin(t)'");
+    let model =
+        model.with_file("k.toml", file.replace("[measured]", "[measured]\ndoubts = ['too few tones']"));
+    let summary = model.check(&["--order", "1"]);
+    assert_eq!(summary["held_out_error"].as_f64(), errors[0].as_float());
+    assert!(summary["warnings"].to_string().contains("too few tones"));
+}

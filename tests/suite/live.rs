@@ -237,3 +237,14 @@ fn predict_says_when_the_record_does_not_suit_the_model() {
     warns(oscillator(), 30.0, 200.0, "warning: the error is");
     warns(sample_kernels(), 3.0, 20.0, "outside the range that was measured");
 }
+
+#[test]
+fn a_slow_pole_in_single_precision_does_not_stall() {
+    let model = crate::equation(
+        "y' + 0.5*y = 0.5*f",
+        "[excitation]\nf.live = true\n[output]\nsample_rate = 48000\nprecision = 'f32'",
+    );
+    let count = 1_000_000;
+    let exact = Vec::from_iter((0..count).map(|k| 1.0 - (-0.5 * k as f64 / 48000.0).exp()));
+    assert_close("y", &model.compile(Language::C, &[]).predict(&vec![1.0; count]), &exact, 1e-6);
+}

@@ -12,6 +12,7 @@ mod kernel_files;
 mod laguerre;
 mod live;
 mod long_runs;
+mod long_term;
 mod manual;
 mod model_files;
 mod probing;

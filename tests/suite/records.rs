@@ -146,3 +146,35 @@ fn el_centro_gives_chopras_peaks() {
         assert!((found - inches).abs() <= 0.01, "{found} in at {period} s and {zeta}");
     }
 }
+
+/// Prony splits a repeated root into huge modes that cancel.
+fn with_a_repeated_root((shape, rank): (fn(f64) -> f64, usize)) {
+    let samples = Vec::from_iter(times(0.01, 1001).into_iter().map(shape));
+    let truth = integrate(
+        |t, y, v| (if t < 10.0 { shape(t) } else { 0.0 }) - v - 10.0 * y - 2.0 * y * y * y,
+        [0.0; 2],
+        0.05,
+        301,
+        100,
+    );
+    for rest in [String::new(), format!("f.rank = {rank}")] {
+        let model =
+            equation("y'' + y' + 10*y + 2*y^3 = f", &format!("[excitation]\nf.record = 'f.csv'\n{rest}"));
+        let model = model.with_file("f.csv", table(&samples, 100.0));
+        assert_close(&rest, &model.eval(15.0, 0.05, &["--precision", "f32"])["y"], &truth, 1e-4);
+    }
+}
+
+cases! { with_a_repeated_root;
+    a_ramp: (|t| 0.05 * t, 2),
+    a_parabola: (|t| 0.005 * t * t, 3),
+    a_critically_damped_pulse: (|t| 0.1 * t * (-0.2 * t).exp(), 2),
+}
+
+#[test]
+fn predict_takes_the_scale_of_the_record_that_it_replaces() {
+    let samples = noise(201);
+    let rows = driven_by(&samples, 20.0, "f.scale = -9.81").command("predict", &["f.csv"]).success();
+    let truth = response_to(|t| -9.81 * straight_lines(&samples, 20.0, t), 201);
+    assert_close("y", &volpr_tests::Csv::parse(&rows)["y"], &truth, 1e-7);
+}

@@ -104,3 +104,15 @@ fn eval_says_which_value_it_used() {
         1e-12,
     );
 }
+
+#[test]
+fn the_worst_phase_is_found_between_the_ends_of_its_range() {
+    let load = "y'' + y' + 10*y + 20*y^2 + 20*y^3 = a*sin(2*t + p) + 0.4*sin(5*t + q)";
+    let model =
+        crate::equation(load, "[runtime]\na = [0, 0.4]\np = [-3.1416, 3.1416]\nq = [-3.1416, 3.1416]");
+    let baked = |k: u32| {
+        let [p, q] = [k / 6, k % 6].map(|step| f64::from(step) - 2.5);
+        model.stated_error(&["--set", "a=0.4", "--set", &format!("p={p}"), "--set", &format!("q={q}")])
+    };
+    assert!(model.stated_error(&[]) >= 0.99 * (0..36).map(baked).fold(0.0, f64::max));
+}

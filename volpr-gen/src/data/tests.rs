@@ -203,3 +203,21 @@ fn published_files_are_read() {
         assert_eq!((record.samples.len(), record.rate, record.samples[1]), (rows, rate, second), "{file}");
     }
 }
+
+#[test]
+fn what_could_be_misread_is_read_rightly_or_refused() {
+    assert_reads("time,a\n# ms,N\n0.0,0.5\n20.0,-1.25\n40.0,3\n", "", None);
+    assert_reads("title\nNPTS= 3, DT= 20 MSEC\n0.5 -1.25 3\n", "", None);
+    assert_refuses("time;a\n0,00;2.866\n0,01;61\n0,02;1.439\n", "", None, "thousands");
+    assert_refuses(
+        "t,a,b\n0,1e-3,1\n1,2e-3,1\n2,1e-3,1\n3,1e-3,1\n4,1.23",
+        "a",
+        None,
+        "line 6: the last row is cut short",
+    );
+    for (step, origin, warning) in [(10.0, 0.0, "no unit"), (1.0 / 86_400.0, 45_321.5, "spreadsheet's dates")]
+    {
+        let text = timed((0..50).map(|k| format!("{:.11}", origin + f64::from(k) * step)));
+        assert!(read_bytes(text.as_bytes(), "", None).unwrap().1.warnings[0].contains(warning));
+    }
+}

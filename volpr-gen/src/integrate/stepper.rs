@@ -174,7 +174,7 @@ fn advance(
                 stepper.now[slot] = values[STAGES - 1];
             }
             stepper.t = next;
-            switches.time_moved_on();
+            switches.time_moved_on(&stepper.tape);
             if let Some((time, crossing)) = ahead.take_if(|ahead| ahead.0 == next) {
                 switches.cross(&mut stepper.tape, crossing);
                 result.corners.push(time);

@@ -59,7 +59,8 @@ impl Switches {
     pub fn first_crossing(&mut self, tape: &Tape) -> Option<Crossing> {
         let crossings = self.0.iter_mut().enumerate().filter_map(|(index, switch)| {
             let values = &tape.values[switch.argument];
-            switch.size = switch.size.max(largest(values));
+            // As for the states, a step that may be rejected counts for little.
+            switch.size = switch.size.max(1e-3 * largest(values));
             let (fraction, value) = match tape.sides[switch.argument] {
                 Side::Of(sign) => sign_change(values, sign, 1e-12 * switch.size)?,
                 Side::Stuck(width) => slip(values, width)?,
@@ -97,7 +98,9 @@ impl Switches {
         self.0.iter().map(tail).fold(0.0, f64::max)
     }
 
-    pub fn time_moved_on(&mut self) {
-        self.0.iter_mut().for_each(|switch| switch.changes = 0);
+    pub fn time_moved_on(&mut self, tape: &Tape) {
+        for switch in &mut self.0 {
+            (switch.changes, switch.size) = (0, switch.size.max(largest(&tape.values[switch.argument])));
+        }
     }
 }

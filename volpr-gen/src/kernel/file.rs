@@ -209,6 +209,7 @@ mod tests {
         let monomials: Vec<f64> = model.kernels[1].tensor.monomials().map(|monomial| monomial.1).collect();
         assert_eq!(monomials, [-0.02, 0.01, -0.001]);
         let measured = Measured {
+            doubts: Vec::new(),
             input_range: [-1.5, 2.5],
             sample_rate: 50.0,
             held_out_errors: vec![0.004, 0.001],

@@ -138,7 +138,12 @@ fn floor(problem: &Problem, run: &Integration, tolerance: f64) -> Result<f64> {
         "the tolerance {tolerance:e} cannot be verified: two careful integrations of the equation part at t = {}, and by up to {widest:.1e} of the peak",
         short(time)
     );
-    Err(problem.model.solver.span.error(message).help("if the response is chaotic, set `horizon` below that time; friction that never lets go also does this"))
+    Err(problem
+        .model
+        .solver
+        .span
+        .error(message)
+        .help("the response is chaotic, or too sensitive: set `horizon` below that time"))
 }
 
 /// `tolerance` is a fraction of the peak over the horizon.
