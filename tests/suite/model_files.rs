@@ -77,3 +77,13 @@ fn files_that_hold_no_model_are_refused() {
     Model::new([0x89, b'P', b'N', b'G', 0, 0xff, 0x1b]).generate(&[]).refusal(&["model.toml"]);
     Model::new(vec![b'#'; 50 << 20]).generate(&[]).refusal(&["limit"]);
 }
+
+#[test]
+fn a_guessed_code_page_and_a_misplaced_setting_are_warned_of() {
+    let text = b"# \xb5m\nname = 'b\xe9ton'\nsystem.equation = \"y' + y = 1\"\nparameters.tolerance = 1e-6\n";
+    let warnings = volpr_tests::Model::new(text).check(&[])["warnings"].to_string();
+    assert!(
+        warnings.contains("line 2: the model is not UTF-8")
+            && warnings.contains("`tolerance` under [parameters]")
+    );
+}

@@ -24,6 +24,8 @@ struct Details {
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
+    /// It is not Unicode, and its code page was guessed.
+    pub is_guessed: bool,
 }
 
 /// A byte range in a [`Source`].

@@ -42,7 +42,11 @@ pub fn read(path: &Path, limit: u64) -> Result<Arc<Source>> {
         )));
     }
     let text = encoding(&bytes).decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n");
-    Ok(Arc::new(Source { name: path.display().to_string(), text }))
+    Ok(Arc::new(Source {
+        name: path.display().to_string(),
+        text,
+        is_guessed: encoding(&bytes) == WINDOWS_1252,
+    }))
 }
 
 /// A number to four digits, for people to read.

@@ -238,7 +238,7 @@ mod tests {
         #[test]
         fn any_text_is_parsed_or_pointed_at(source in "[-+*/^()=.,0-9eEyt' −²π′\u{301}]{0,12}") {
             if let Err(error) = parse_equation(&text(&source)) {
-                let file = crate::error::Source { name: "m".into(), text: format!("\"{source}\"") };
+                let file = crate::error::Source { name: "m".into(), text: format!("\"{source}\""), is_guessed: false };
                 prop_assert!(error.within(&file.into()).to_string().contains("m:1:"));
             }
         }

@@ -6,7 +6,7 @@ use super::{Model, Output, Solver, equations, inputs, kernels};
 use crate::error::{Error, INLINE, Result, Source};
 use crate::expr::Node;
 use crate::options::Options;
-use crate::table::{Document, Value};
+use crate::table::{Document, Table, Value};
 use crate::{limits, text};
 use std::path::Path;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ impl Model {
 
     /// A model that is in no file, whose paths are relative to `folder`.
     pub fn from_text(text: &str, folder: &Path, options: &Options) -> Result<Self> {
-        let source = Arc::new(Source { name: INLINE.into(), text: text.into() });
+        let source = Arc::new(Source { name: INLINE.into(), text: text.into(), is_guessed: false });
         Self::read(&source, INLINE, folder, options).map_err(|error| error.within(&source))
     }
 
@@ -87,24 +87,34 @@ impl Model {
             warnings,
         };
         model.files.extend(kernel_file);
-        let doubts =
-            model.kernels.iter().flat_map(|file| &file.measured).flat_map(|measured| &measured.doubts);
-        model.warnings.extend(doubts.map(|doubt| {
-            format!("when these kernels were identified: {}", doubt.replace(char::is_control, " "))
-        }));
-        let settings = ["order", "horizon", "tolerance", "sample_rate"];
-        for entry in root.named("parameters")?.iter().filter(|entry| settings.contains(&entry.key)) {
-            if source.text.matches(entry.key).count() == 1 {
-                model.warnings.push(format!(
-                    "`{}` under [parameters] has no effect: settings go under [solver] or [output]",
-                    entry.key
-                ));
-            }
-        }
+        model.warn_of_doubts(&root)?;
         if model.kernels.is_none() {
             model.warn_of_unused_inputs();
         }
         Ok(model)
+    }
+
+    fn warn_of_doubts(&mut self, root: &Table) -> Result<()> {
+        let doubts =
+            self.kernels.iter().flat_map(|file| &file.measured).flat_map(|measured| &measured.doubts);
+        self.warnings.extend(doubts.map(|doubt| {
+            format!("when these kernels were identified: {}", doubt.replace(char::is_control, " "))
+        }));
+        let (settings, text) = (["order", "horizon", "tolerance", "sample_rate"], &self.source.text);
+        for key in root.named("parameters")?.iter().map(|entry| entry.key) {
+            if settings.contains(&key) && text.matches(key).count() == 1 {
+                self.warnings.push(format!(
+                    "`{key}` under [parameters] has no effect: settings go under [solver] or [output]"
+                ));
+            }
+        }
+        let is_affected = |line: &str| {
+            self.source.is_guessed && line.split('#').next().is_some_and(|code| !code.is_ascii())
+        };
+        if let Some(index) = text.lines().position(is_affected) {
+            self.warnings.push(format!("line {}: the model is not UTF-8, and is read as Windows-1252; if a name looks wrong, save it as UTF-8", index + 1));
+        }
+        Ok(())
     }
 
     fn warn_of_unused_inputs(&mut self) {

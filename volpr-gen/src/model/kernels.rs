@@ -45,12 +45,16 @@ pub fn as_model(path: &Path, source: Arc<Source>) -> Result<Arc<Source>> {
     }
     let rate = KernelModel::open(path)?.measured.map_or(1.0, |measured| measured.sample_rate);
     let file = path.file_name().unwrap_or_default().to_string_lossy();
-    let [name, file] =
-        [file.trim_end_matches(".toml").trim_end_matches(".kernels"), &file].map(toml::Value::from);
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let [name, file] = [stem.trim_end_matches(".kernels"), &file].map(toml::Value::from);
     let text = format!(
         "name = {name}\nsystem.kernels = {file}\nexcitation.f.live = true\noutput.sample_rate = {rate:e}\n"
     );
-    Ok(Arc::new(Source { name: format!("the model that {} stands for", source.name), text }))
+    Ok(Arc::new(Source {
+        name: format!("the model that {} stands for", source.name),
+        text,
+        is_guessed: false,
+    }))
 }
 
 /// What stands in for the equations: the output alone, as slot 0.
