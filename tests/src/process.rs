@@ -47,21 +47,23 @@ pub fn run(command: &mut Command, input: &str) -> Run {
     Run { status: output.status.code().unwrap_or(-1), stdout, stderr }
 }
 
-/// Builds a package of the workspace, and gives the file of its last artifact.
-pub(crate) fn build(package: &str) -> PathBuf {
+/// Runs `cargo build` with `selection`, and gives the file of the target with this `name`.
+pub(crate) fn build(selection: &[&str], name: &str) -> PathBuf {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.current_dir(crate::root("")).args(["build", "--message-format=json-render-diagnostics", "-p"]);
-    let messages = run(cargo.arg(package), "").success();
-    let last = messages.lines().rev().find_map(|line| {
+    cargo.current_dir(crate::root("")).args(["build", "--message-format=json-render-diagnostics"]);
+    let messages = run(cargo.args(selection), "").success();
+    let file = messages.lines().rev().find_map(|line| {
         let message: serde_json::Value = serde_json::from_str(line).ok()?;
-        message["filenames"][0].as_str().map(PathBuf::from)
+        message["filenames"][0].as_str().filter(|_| message["target"]["name"] == name).map(PathBuf::from)
     });
-    last.expect("cargo names what it built")
+    file.expect("cargo names what it built")
 }
 
 /// The `volpr-gen` binary, brought up to date on the first call.
 pub fn binary() -> &'static Path {
-    static BINARY: LazyLock<PathBuf> = LazyLock::new(|| build("volpr-gen"));
+    // With a test among the targets, cargo picks the features of `cargo test`, whose library it then reuses.
+    static BINARY: LazyLock<PathBuf> =
+        LazyLock::new(|| build(&["--workspace", "--bin", "volpr-gen", "--test", "suite"], "volpr-gen"));
     &BINARY
 }
 

@@ -32,7 +32,7 @@ impl Language {
 
 /// `rustc` or `clippy-driver` in `folder`, with warnings denied and `volpr_runtime` at hand.
 pub fn rust_compiler(tool: &str, folder: &Path) -> Command {
-    static RUNTIME: LazyLock<PathBuf> = LazyLock::new(|| build("volpr-runtime"));
+    static RUNTIME: LazyLock<PathBuf> = LazyLock::new(|| build(&["-p", "volpr-runtime"], "volpr_runtime"));
     let mut command = Command::new(tool);
     command.current_dir(folder).args(["-D", "warnings", "--extern"]);
     command.arg(format!("volpr_runtime={}", RUNTIME.display()));
