@@ -51,6 +51,11 @@ impl Precision {
         if self == Self::F64 { double } else { single }
     }
 
+    /// What to do about an error that rounding causes.
+    pub(crate) fn rounding_advice(self) -> &'static str {
+        self.pick("that is the limit of rounding", "set `precision = \"f64\"`")
+    }
+
     /// The nearest value that generated code can hold.
     pub(crate) fn round(self, value: f64) -> f64 {
         self.pick(value, f64::from(value as f32))

@@ -49,15 +49,19 @@ pub fn read(path: &Path, limit: u64) -> Result<Arc<Source>> {
     }))
 }
 
+/// The nearest number with this many significant digits.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// A number to four digits, for people to read.
 pub fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    exact(rounded)
+    exact(rounded(value, 4))
 }
 
 /// A fraction as a percentage, to two digits.
 pub fn percent(fraction: f64) -> String {
-    exact(format!("{:.1e}", 100.0 * fraction).parse().unwrap_or(f64::INFINITY)) + "%"
+    exact(rounded(100.0 * fraction, 2)) + "%"
 }
 
 /// The shortest text that reads back as `value`.

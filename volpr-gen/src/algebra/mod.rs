@@ -35,6 +35,11 @@ pub fn size(z: Complex) -> f64 {
     if square.is_normal() { square.sqrt() } else { z.norm() }
 }
 
+/// A pole as a key, in which the two zeros are one.
+pub fn pole_key(pole: Complex) -> [u64; 2] {
+    [pole.re, pole.im].map(|x| (x + 0.0).to_bits())
+}
+
 /// A piece of time, from τ = 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Stretch {

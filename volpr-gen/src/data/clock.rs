@@ -5,7 +5,7 @@ use super::number::{self, Numbers};
 use super::stamp::Stamp;
 use super::{GIVE_RATE, NO_RATE, Rate, at_line, quoted};
 use crate::error::{Error, Result};
-use crate::text::short;
+use crate::text::{rounded, short};
 
 /// The share of a step by which a time may be off beyond its rounding.
 const JITTER: f64 = 0.01;
@@ -230,9 +230,8 @@ impl Clock {
 
 /// The rate with the fewest digits, in itself or in its step, within a relative `doubt` of 1/`step`.
 pub fn simplest_rate(step: f64, doubt: f64) -> f64 {
-    let rounded = |value: f64, digits: usize| format!("{value:.digits$e}").parse().unwrap_or(value);
     let mut candidates =
-        (0..16).flat_map(|digits| [rounded(1.0 / step, digits), 1.0 / rounded(step, digits)]);
+        (1..=16).flat_map(|digits| [rounded(1.0 / step, digits), 1.0 / rounded(step, digits)]);
     candidates.find(|rate| (rate * step - 1.0).abs() <= doubt.min(1e-3)).unwrap_or(1.0 / step)
 }
 

@@ -15,7 +15,7 @@ mod stamp;
 mod tests;
 
 use crate::error::{Error, Result};
-use crate::text::short;
+use crate::text::{exact, rounded, short};
 use lines::Lines;
 use std::io::Read;
 use std::path::Path;
@@ -126,7 +126,7 @@ fn scan_stream(stream: Box<dyn Read + '_>, request: Request, sink: Sink) -> Resu
         found.rows,
         found.first_line,
         found.columns.join(" and "),
-        crate::text::exact(format!("{rate:.6e}").parse().unwrap_or(rate))
+        exact(rounded(rate, 7))
     );
     Ok(Scan { rate, description, warnings: found.warnings })
 }

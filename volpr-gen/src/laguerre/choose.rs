@@ -20,7 +20,7 @@ pub fn central_rate(poles: &[Complex]) -> f64 {
 
 /// To three digits, so that the summary states it exactly.
 fn tidy(rate: f64) -> f64 {
-    format!("{rate:.2e}").parse().unwrap_or(rate)
+    crate::text::rounded(rate, 3)
 }
 
 /// The highest degree that is chosen unasked.

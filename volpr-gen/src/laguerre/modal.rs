@@ -8,7 +8,7 @@ use super::carrier::Carriers;
 use super::packing::Packing;
 use super::transient::{Absorbed, Label, Transient};
 use super::{Bank, Horner, Order, Shares, add_share, quadrature};
-use crate::algebra::{Algebra, Complex, Monomial, Part, Sum};
+use crate::algebra::{Algebra, Complex, Monomial, Part, Sum, pole_key};
 use crate::error::Result;
 use crate::form::{Basis, Term};
 use crate::limits;
@@ -44,7 +44,7 @@ impl Waves {
     ) {
         let (pole, monomial, power) = (Complex::new(key.0.re, key.0.im.abs()), key.1, key.2);
         let side = if key.0.im == 0.0 { 0.0 } else { key.0.im.signum() };
-        let bits = [pole.re, pole.im].map(|x| (x + 0.0).to_bits());
+        let bits = pole_key(pole);
         let at = *self.index.entry((bits, monomial, power)).or_insert_with(|| {
             self.list.push(Wave { pole, monomial, power, values: Vec::new() });
             self.list.len() - 1

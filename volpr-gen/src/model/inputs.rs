@@ -98,7 +98,7 @@ impl Inputs {
             let fit = record::tones(&samples, rate, rank).map_err(|error| error.at(span))?;
             let gap = (1..samples.len())
                 .map(|k| fit.at((k as f64 - 0.5) / rate) - samples[k - 1].midpoint(samples[k]));
-            let peak = samples.iter().fold(f64::MIN_POSITIVE, |peak, sample| sample.abs().max(peak));
+            let peak = prony::peak(&samples).max(f64::MIN_POSITIVE);
             let gap = gap.fold(fit.residual_peak, |worst, gap| worst.max(gap.abs() / peak));
             line += &format!(", as its Prony sum of rank {rank}");
             self.notes.push((

@@ -13,7 +13,7 @@ pub use program::{Block, Clock, Operand, Product, Program, Ringing, Statement};
 pub use run::{Evaluator, RINGING_BLOCK};
 pub use table::{Mode, Piece, Table, turns};
 
-use crate::algebra::{Coefficient, Complex, Part};
+use crate::algebra::{Coefficient, Complex, Part, pole_key};
 use crate::error::{Error, Result};
 use crate::form::Form;
 use crate::options::Precision;
@@ -109,17 +109,16 @@ impl Plan {
 
     /// Drops from a form the terms that this plan of it has dropped.
     pub fn cut_to_size(&self, form: &mut Form) {
-        let key = |pole: Complex| [pole.re, pole.im].map(|x| (x + 0.0).to_bits());
         for (pieces, Channel { table, .. }) in form.signals.iter_mut().zip(self.signals()) {
             for (piece, planned) in pieces.iter_mut().zip(&table.pieces) {
                 let mut lengths =
-                    FxHashMap::from_iter([(key(Complex::ZERO), planned.trend[1] - planned.trend[0])]);
+                    FxHashMap::from_iter([(pole_key(Complex::ZERO), planned.trend[1] - planned.trend[0])]);
                 for mode in table.modes_of(planned) {
-                    let length = lengths.entry(key(mode.pole)).or_default();
+                    let length = lengths.entry(pole_key(mode.pole)).or_default();
                     *length = (mode.degree() + 1).max(*length);
                 }
                 piece.terms.retain_mut(|term| {
-                    term.coefficients.truncate(lengths.get(&key(term.pole)).copied().unwrap_or(0));
+                    term.coefficients.truncate(lengths.get(&pole_key(term.pole)).copied().unwrap_or(0));
                     !term.coefficients.is_empty()
                 });
             }

@@ -153,6 +153,6 @@ fn eigenvalues(matrix: DMatrix<f64>) -> Option<Vec<Complex64>> {
     })
 }
 
-fn peak(values: &[f64]) -> f64 {
+pub fn peak(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, value| value.abs().max(peak))
 }

@@ -38,8 +38,7 @@ pub fn compact(samples: &[f64], rate: f64) -> Option<(Fit, bool)> {
 fn tidied(samples: &[f64], step: f64, fit: Fit) -> (Fit, bool) {
     let span = step * samples.len() as f64;
     let slack = (1e3 * fit.residual_rms).clamp(1e-7, 1e-2) / span;
-    let noise =
-        (3.0 * fit.residual_peak).min(1e-4) * samples.iter().fold(0.0, |peak: f64, x| peak.max(x.abs()));
+    let noise = (3.0 * fit.residual_peak).min(1e-4) * prony::peak(samples);
     let zeroed = |x: f64| if x.abs() < slack { 0.0 } else { x };
     let real = fit.modes.iter().filter(|mode| mode.residue.norm() > noise);
     let steady: Vec<Complex> =

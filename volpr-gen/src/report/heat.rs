@@ -2,7 +2,7 @@
 
 use super::Figure;
 use super::axes::{self, Axis, Ticks, ZOOM};
-use crate::text::exact;
+use crate::text::{exact, rounded};
 use base64::Engine;
 use std::fmt::Write;
 
@@ -61,7 +61,7 @@ impl Heat<'_> {
             let scale: Vec<[u8; 3]> = (0..=64).map(|k| colour(stops, 1.0 - f64::from(k) / 64.0)).collect();
             more += &image(&scale, 1, [across.end + 12 * zoom, down.start, 14 * zoom, height], "smooth")?;
             for (share, value) in [(0, high), (1, low.midpoint(high)), (2, low)] {
-                let value = exact(format!("{value:.1e}").parse().unwrap_or(value));
+                let value = exact(rounded(value, 2));
                 let (x, y) = (across.end + 31 * zoom, down.start + share * height / 2 + 4 * zoom);
                 write!(more, "<text class=\"scale\" x=\"{x}\" y=\"{y}\">{value}</text>").ok()?;
             }

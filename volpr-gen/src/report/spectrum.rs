@@ -3,7 +3,7 @@
 use super::Section;
 use super::chart::{Chart, Style};
 use super::response::{Samples, truth_label};
-use crate::algebra::{Complex, Part};
+use crate::algebra::{Complex, Part, pole_key};
 use crate::form::Term;
 use crate::solve::Solution;
 use std::collections::BTreeMap;
@@ -28,7 +28,7 @@ fn amplitudes(values: &[f64]) -> Vec<f64> {
 fn by_pole<'a>(terms: impl Iterator<Item = &'a Term>, variables: &[f64]) -> Vec<(Complex, f64)> {
     let mut sums = BTreeMap::new();
     for term in terms {
-        let key = [term.pole.re, term.pole.im].map(|x| (x + 0.0).to_bits());
+        let key = pole_key(term.pole);
         sums.entry(key).or_insert((term.pole, Complex::ZERO)).1 +=
             term.coefficients[0] * term.monomial.value(variables);
     }

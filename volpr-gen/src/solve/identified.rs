@@ -55,8 +55,7 @@ pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
         }
         best = best.min(result.measured.error);
     }
-    let rounding =
-        problem.model.output.precision.pick("that is the limit of rounding", "set `precision = \"f64\"`");
+    let rounding = problem.model.output.precision.rounding_advice();
     let help = if order < own { "leave `order` out to use all of the kernel file" } else { rounding };
     Err(missed(problem, tolerance, best, &format!("at order {order}")).help(help))
 }

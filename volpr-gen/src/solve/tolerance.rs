@@ -55,8 +55,7 @@ pub fn direct(
         }
     }
     if let Some((error, order)) = best {
-        let help =
-            problem.model.output.precision.pick("that is the limit of rounding", "set `precision = \"f64\"`");
+        let help = problem.model.output.precision.rounding_advice();
         return Err(missed(problem, tolerance, error, &format!("at order {order}")).help(help));
     }
     let order = allowed.min_by(|&a, &b| orders.errors[a - 1].total_cmp(&orders.errors[b - 1])).unwrap_or(1);

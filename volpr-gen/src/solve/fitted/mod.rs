@@ -100,13 +100,13 @@ pub fn solve(problem: &Problem, tolerance: f64, patience: Patience) -> Result<Ca
         return Err(problem.model.solver.span.error("the response does not settle"));
     }
     let mut best = f64::INFINITY;
+    let run = settled.as_ref().map_or(&first, |settled| &settled.run);
+    let breaks = breaks(problem, run);
     for margin in [0.8, 0.4, 0.1] {
-        let run = settled.as_ref().map_or(&first, |settled| &settled.run);
         let mut form = Form { end: settled.is_none().then_some(end), ..Form::default() };
         for signal in 0..problem.model.signals.len() {
             progress::report(format_args!("fitting {}", problem.model.signals[signal].name));
             let goal = goal(problem, &run.signals, signal, margin * tolerance);
-            let breaks = breaks(problem, run);
             form.signals.push(match &settled {
                 Some(settled) => for_all_time(problem, goal, &settled.tones[signal], &breaks),
                 None => up_to(problem, goal, end, &breaks),
@@ -122,8 +122,7 @@ pub fn solve(problem: &Problem, tolerance: f64, patience: Patience) -> Result<Ca
             break;
         }
     }
-    let help =
-        problem.model.output.precision.pick("that is the limit of rounding", "set `precision = \"f64\"`");
+    let help = problem.model.output.precision.rounding_advice();
     Err(missed(problem, asked, best, "by a fitted form").help(help))
 }
 

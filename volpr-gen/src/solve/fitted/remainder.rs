@@ -3,7 +3,7 @@
 use super::Goal;
 use super::tones::sum_at;
 use crate::algebra::Complex;
-use crate::prony::{Decomposition, Mode, fit_residues};
+use crate::prony::{Decomposition, Mode, fit_residues, peak};
 
 const MOST_RANK: usize = 160;
 const MOST_SAMPLES: usize = 6000;
@@ -123,8 +123,7 @@ fn search(
     let decomposition = Decomposition::new(&samples, step, most.max(1)).ok()?;
 
     // A rank cannot do while the singular value after it is far above the error allowed.
-    let (values, peak) =
-        (decomposition.singular_values(), samples.iter().fold(0.0, |peak: f64, x| peak.max(x.abs())));
+    let (values, peak) = (decomposition.singular_values(), peak(&samples));
     let most = most.min(values.len());
     let ceiling = 0.5 * count as f64 * goal.allowed / peak;
     let mut rank = values.iter().position(|&value| value < ceiling).unwrap_or(values.len()).max(1);
