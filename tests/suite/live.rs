@@ -13,7 +13,7 @@ fn oscillator() -> Model {
 }
 
 fn sample_kernels() -> Model {
-    let file = std::fs::read(root("volpr-gen/src/kernel/format-1.kernels.toml")).unwrap();
+    let file = std::fs::read(root("volpr-gen/src/read/kernel_file/format-1.kernels.toml")).unwrap();
     Model::new("system.kernels = 'k.toml'\nexcitation.f.live = true\noutput.sample_rate = 20")
         .with_file("k.toml", file)
 }

@@ -17,45 +17,42 @@
 // Without the command line, what only its commands use lies idle.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod algebra;
+// The stages. Each imports only from those before it, which `tests/suite/stages.rs` enforces.
+mod base;
+
+mod maths;
+
+mod read;
+
+mod integrate;
+
+mod prepare;
+
+mod solve;
+
+mod plan;
+
+mod verify;
+
+mod choose;
+
+mod emit;
+
+mod compile;
+
+#[cfg(feature = "cli")]
+mod identify;
+
+#[cfg(feature = "cli")]
+mod inspect;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod data;
-mod emit;
-mod error;
-mod excitation;
-mod expr;
-mod form;
-mod generated;
-#[cfg(feature = "cli")]
-mod identify;
-mod integrate;
-mod kernel;
-mod laguerre;
-mod limits;
-mod linear;
-mod live;
-mod model;
-mod options;
-mod plan;
-#[cfg(feature = "cli")]
-mod probe;
-mod problem;
-mod progress;
-mod prony;
-mod record;
-#[cfg(feature = "cli")]
-mod report;
-mod series;
-mod solve;
-mod table;
-mod text;
-mod verify;
 
-pub use error::Error;
-pub use generated::{Generated, generate, generate_from_str};
-pub use options::{Language, Options, Precision};
+pub use base::error::Error;
+pub use base::options::{Language, Options, Precision};
+pub use compile::{Generated, generate, generate_from_str};
 
 /// Property tests draw the same cases on every run.
 #[cfg(test)]

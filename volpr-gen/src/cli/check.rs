@@ -2,8 +2,8 @@
 
 use super::choices::Choices;
 use super::{Outcome, output};
-use crate::generated::compile;
-use crate::model::Model;
+use crate::compile::compile;
+use crate::read::model::Model;
 use std::path::PathBuf;
 
 /// Prints the method, the measured error and the span of validity

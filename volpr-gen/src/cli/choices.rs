@@ -1,10 +1,10 @@
 //! The flags that every command that solves a model takes.
 
 use super::output;
-use crate::error::Result;
-use crate::model::Model;
-use crate::options::{Method, Options, Precision};
-use crate::solve::Solution;
+use crate::base::error::Result;
+use crate::base::options::{Method, Options, Precision};
+use crate::choose::Solution;
+use crate::read::model::Model;
 use crate::verify::Summary;
 use std::path::Path;
 

@@ -2,9 +2,9 @@
 
 use super::choices::{self, Choices, finite, positive};
 use super::{Failure, Outcome, output};
-use crate::algebra::Part;
-use crate::options::Options;
-use crate::text::{exact, short};
+use crate::base::options::Options;
+use crate::base::text::{exact, short};
+use crate::maths::algebra::Part;
 use std::path::PathBuf;
 
 /// Prints the response as CSV

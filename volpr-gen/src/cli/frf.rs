@@ -3,8 +3,8 @@
 use super::choices::{finite, positive};
 use super::probing::{Path, axis, columns};
 use super::{Failure, Outcome, output};
-use crate::error::Error;
-use crate::text::exact;
+use crate::base::error::Error;
+use crate::base::text::exact;
 
 /// Prints a frequency response function as CSV
 ///

@@ -2,9 +2,9 @@
 
 use super::choices::Choices;
 use super::{Failure, Outcome, output};
-use crate::generated::compile;
-use crate::model::Model;
-use crate::options::{Language, Options};
+use crate::base::options::{Language, Options};
+use crate::compile::compile;
+use crate::read::model::Model;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

@@ -1,11 +1,11 @@
 //! `volpr-gen identify`: a kernel file from a recording of input and output.
 
 use super::{Failure, Outcome, choices, output};
-use crate::data::Column;
+use crate::base::limits;
+use crate::base::text::short;
 use crate::identify::{Fixed, Identified, Recording, identify, kautz_pole};
-use crate::kernel::Basis;
-use crate::limits;
-use crate::text::short;
+use crate::maths::Basis;
+use crate::read::data::Column;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use std::path::PathBuf;

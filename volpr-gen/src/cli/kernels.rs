@@ -3,10 +3,10 @@
 use super::choices::{finite, positive};
 use super::probing::{Path, axis, columns};
 use super::{Outcome, output};
-use crate::error::Result;
-use crate::kernel::Kernel;
-use crate::probe::{self, Grid, Probe};
-use crate::text::{exact, short};
+use crate::base::error::Result;
+use crate::base::text::{exact, short};
+use crate::inspect::probe::{self, Grid, Probe};
+use crate::read::kernel_file::Kernel;
 
 /// Prints a Volterra kernel in time as CSV, or its coefficients
 ///

@@ -14,7 +14,7 @@ mod prony;
 mod report;
 mod terms;
 
-use crate::error::Error;
+use crate::base::error::Error;
 use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
 

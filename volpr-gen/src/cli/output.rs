@@ -1,8 +1,8 @@
 //! Standard output, messages, progress, and files that are written whole or not at all.
 
 use super::Outcome;
-use crate::error::{Error, Result};
-use crate::progress;
+use crate::base::error::{Error, Result};
+use crate::base::progress;
 use indicatif::{ProgressBar, ProgressDrawTarget};
 use std::io::{BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};

@@ -2,11 +2,11 @@
 
 use super::choices::{self, Choices};
 use super::{Failure, Outcome, output};
-use crate::data::{self, Column, Scan};
-use crate::error::{Error, Result};
-use crate::live::{Live, TestSignal, Verified};
-use crate::model::{Drive, Input, Model};
-use crate::text::{exact, short};
+use crate::base::error::{Cause, Error, Result};
+use crate::base::text::{exact, short};
+use crate::choose::live::{Live, TestSignal, Verified};
+use crate::read::data::{self, Column, Scan};
+use crate::read::model::{Drive, Input, Model, System};
 use std::path::PathBuf;
 
 /// The rows over which the prediction of an equation is checked.
@@ -53,7 +53,7 @@ impl Arguments {
         let record = TestSignal { corners, spacing: 1, description: String::new() };
         let live = Live::new(model, scan.rate)?;
         let Verified { predictor, mut summary } = live.verified()?;
-        if let Some(measured) = live.model.kernels.as_ref().and_then(|file| file.measured.as_ref()) {
+        if let Some(measured) = live.model.system.measured() {
             summary.warnings.extend(measured.extrapolation("the input", &record.corners[0]));
         } else if let Some(order) = summary.order {
             // An equation can say how wrong the prediction of this very record is.
@@ -88,7 +88,7 @@ impl Arguments {
             .into());
         }
 
-        if let Some(file) = &live.model.kernels {
+        if let System::Kernels(file, _) = &live.model.system {
             let peak = values.iter().map(|y| (y - file.output_offset).abs()).fold(0.0, f64::max);
             summary.lines.extend(file.measured.as_ref().and_then(|measured| measured.outsized(peak)));
         }
@@ -111,7 +111,7 @@ impl Arguments {
         let columns: Vec<Column> = self.input.iter().cloned().map(Column::Name).collect();
         let read = |rate| data::read_columns(&self.data, &columns, rate);
         let (samples, mut scan) = match (read(self.sample_rate), own_rate) {
-            (Err(error), Some(rate)) if data::lacks_rate(&error) => {
+            (Err(error), Some(rate)) if error.cause() == Cause::NoSampleRate => {
                 let (samples, mut scan) = read(own_rate)?;
                 scan.warnings.push(format!("the record states no sample rate, so the model's {} Hz is taken; --sample-rate gives another", exact(rate)));
                 (samples, scan)
@@ -135,12 +135,12 @@ fn with_live_input(mut model: Model) -> Result<Model> {
     }
     let drive = Drive::Live { peak: None };
     match &mut model.inputs[..] {
-        [] if model.kernels.is_some() => {
-            model.inputs.push(Input { name: "f".into(), drive, span: model.system.span })
+        [] if matches!(model.system, System::Kernels(..)) => {
+            model.inputs.push(Input { name: "f".into(), drive, span: model.system.span() })
         }
         [only] => only.drive = drive,
         _ => {
-            let error = model.system.span.error("no input of this model is live");
+            let error = model.system.span().error("no input of this model is live");
             return Err(error
                 .help("write `f = { live = true }` under [excitation] for the input that was recorded")
                 .within(&model.source));

@@ -3,11 +3,11 @@
 use super::choices::assignment;
 use super::eval::grid;
 use super::{Failure, Outcome, output};
-use crate::error::{Error, Result};
-use crate::limits;
-use crate::model::Model;
-use crate::options::Options;
-use crate::probe::Probe;
+use crate::base::error::{Error, Result};
+use crate::base::limits;
+use crate::base::options::Options;
+use crate::inspect::probe::Probe;
+use crate::read::model::Model;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

@@ -1,9 +1,9 @@
 //! `volpr-gen prony`: a record as a sum of damped sinusoids.
 
 use super::{Outcome, choices, output};
-use crate::data::{self, Column};
-use crate::prony::{self, Fit};
-use crate::text::exact;
+use crate::base::text::exact;
+use crate::maths::prony::{self, Fit};
+use crate::read::data::{self, Column};
 use std::f64::consts::TAU;
 use std::path::PathBuf;
 

@@ -2,7 +2,7 @@
 
 use super::choices::{self, Choices};
 use super::{Outcome, output};
-use crate::report;
+use crate::inspect::report;
 use std::path::PathBuf;
 
 /// Writes one self-contained page that shows whether to trust the result

@@ -2,9 +2,9 @@
 
 use super::choices::{self, Choices};
 use super::{Outcome, output};
-use crate::algebra::Complex;
-use crate::form::{Basis, Piece};
-use crate::text::exact;
+use crate::base::text::exact;
+use crate::maths::algebra::Complex;
+use crate::solve::form::{Family, Piece};
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::path::PathBuf;
@@ -48,8 +48,8 @@ fn rows(piece: &Piece, variables: &[f64], is_series: bool) -> Vec<String> {
     let mut sums = BTreeMap::new();
     for term in &piece.terms {
         for (power, coefficient) in term.coefficients.iter().enumerate() {
-            let (Basis::Powers { scale } | Basis::Laguerre { scale }) = term.basis;
-            let basis = (matches!(term.basis, Basis::Powers { .. }), scale.to_bits());
+            let (Family::Powers { scale } | Family::Laguerre { scale }) = term.basis;
+            let basis = (matches!(term.basis, Family::Powers { .. }), scale.to_bits());
             let key = (
                 term.order,
                 term.part,
@@ -66,11 +66,11 @@ fn rows(piece: &Piece, variables: &[f64], is_series: bool) -> Vec<String> {
         sums.into_iter().filter(|entry| entry.1.1 != Complex::ZERO)
     {
         let (basis, scale, coefficient) = match term.basis {
-            Basis::Laguerre { scale } => ("laguerre", scale, coefficient),
-            Basis::Powers { scale } if scale.powi(power as i32).is_normal() => {
+            Family::Laguerre { scale } => ("laguerre", scale, coefficient),
+            Family::Powers { scale } if scale.powi(power as i32).is_normal() => {
                 ("power", 1.0, coefficient * scale.powi(power as i32))
             }
-            Basis::Powers { scale } => ("power", scale, coefficient),
+            Family::Powers { scale } => ("power", scale, coefficient),
         };
         let origin = if is_series { format!("{order},{}", part.name()) } else { ",".into() };
         let damping = if term.pole == Complex::ZERO { 0.0 } else { -term.pole.re / term.pole.norm() };

@@ -2,9 +2,9 @@
 
 use super::names::{Names, inert};
 use super::syntax::{Lines, Syntax};
-use crate::error::{Error, Result};
-use crate::model::Model;
-use crate::options::Language;
+use crate::base::error::{Error, Result};
+use crate::base::options::Language;
+use crate::read::model::Model;
 use crate::verify::Summary;
 use serde::Serialize;
 use volpr_runtime::source;

@@ -1,8 +1,8 @@
 //! Turns a user's names into identifiers, and a user's text into text that stays in its comment.
 
-use crate::error::{Result, Span};
-use crate::model::Model;
-use crate::options::Language;
+use crate::base::error::{Result, Span};
+use crate::base::options::Language;
+use crate::read::model::Model;
 use std::collections::BTreeMap;
 
 const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho \

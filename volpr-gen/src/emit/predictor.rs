@@ -4,11 +4,11 @@ use super::file::{self, Code, Field, Function, Items, Struct};
 use super::names::{Names, claim, escaped, identifier, inert};
 use super::network::{self, Printed};
 use super::syntax::{Lines, Syntax, braced};
-use crate::error::Result;
-use crate::live::{Live, Predictor, Verified};
-use crate::model::Model;
-use crate::options::Language;
-use crate::text::exact;
+use crate::base::error::Result;
+use crate::base::options::Language;
+use crate::base::text::exact;
+use crate::choose::live::{Live, Predictor, Verified};
+use crate::read::model::Model;
 use std::collections::BTreeMap;
 
 struct Printer<'a> {

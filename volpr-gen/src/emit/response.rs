@@ -6,12 +6,12 @@ use super::set_up;
 use super::straight::{self, Argument};
 use super::syntax::{Lines, Syntax};
 use super::tables::Tables;
-use crate::algebra::Part;
-use crate::error::Result;
-use crate::model::Model;
+use crate::base::error::Result;
+use crate::base::text::exact;
+use crate::choose::Solution;
+use crate::maths::algebra::Part;
 use crate::plan::Plan;
-use crate::solve::Solution;
-use crate::text::exact;
+use crate::read::model::Model;
 use crate::verify::Summary;
 
 struct Printer<'a> {

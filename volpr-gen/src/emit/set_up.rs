@@ -4,10 +4,10 @@ use super::file::Function;
 use super::names::Names;
 use super::network;
 use super::syntax::{Lines, Syntax, indented};
-use crate::algebra::{Coefficient, Monomial, Variable};
-use crate::options::Language;
+use crate::base::options::Language;
+use crate::maths::algebra::{Coefficient, Monomial};
 use crate::plan::{Network, Operand, Product};
-use crate::problem::Problem;
+use crate::prepare::{Problem, Variable};
 
 /// The function, and the data that it needs.
 pub fn print(syntax: &Syntax, names: &Names, problem: &Problem, network: &Network) -> (Function, Lines) {

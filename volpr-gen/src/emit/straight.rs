@@ -2,7 +2,7 @@
 
 use super::syntax::{Lines, Syntax, braced};
 use super::tables::Tables;
-use crate::options::Language;
+use crate::base::options::Language;
 use crate::plan::{Block, Operand, Piece, Program, RINGING_BLOCK, Ringing, Statement};
 
 /// The clock of a program: the argument `t`, or the argument `tick` with its period.

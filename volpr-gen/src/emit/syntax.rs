@@ -1,6 +1,6 @@
 //! How each language spells numbers, variables, branches and calls of the runtime.
 
-use crate::options::{Language, Precision};
+use crate::base::options::{Language, Precision};
 use crate::plan::{Operand, Product, turns};
 use std::f64::consts::TAU;
 

@@ -2,7 +2,7 @@
 
 use super::file::Function;
 use super::syntax::{Lines, Syntax};
-use crate::options::Language;
+use crate::base::options::Language;
 use crate::plan::{Mode, Piece, Plan, Table};
 
 pub struct Tables<'a> {

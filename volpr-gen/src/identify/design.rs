@@ -1,6 +1,6 @@
 //! Everything about a model that is chosen before least squares finds its coefficients.
 
-use crate::kernel::{Basis, Tensor};
+use crate::maths::{Basis, Tensor};
 use num_complex::Complex64;
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,7 +1,7 @@
 //! The warnings of an identification. A poor input can give a small held-out error all the same.
 
 use super::normal::Normal;
-use crate::text::short;
+use crate::base::text::short;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 use std::f64::consts::PI;

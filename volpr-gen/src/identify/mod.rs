@@ -7,9 +7,10 @@ mod recording;
 mod regressors;
 mod search;
 
-use crate::error::{Error, Result};
-use crate::kernel::{KernelModel, Measured, Tensor};
-use crate::text::short;
+use crate::base::error::{Error, Result};
+use crate::base::text::short;
+use crate::maths::Tensor;
+use crate::read::kernel_file::{KernelModel, Measured};
 use num_complex::Complex64;
 pub use recording::Recording;
 use recording::Rows;

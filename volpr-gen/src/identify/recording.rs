@@ -1,7 +1,7 @@
 //! The rows to identify from. They wait in a temporary file, so memory does not grow with them.
 
-use crate::data::{self, Column, Scan};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::read::data::{self, Column, Scan};
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::ops::Range;

@@ -3,8 +3,9 @@
 use super::design::Design;
 use super::normal::Normal;
 use super::recording::{Recording, Rows};
-use crate::error::Result;
-use crate::kernel::{Basis, Discrete, Kernel, Tensor};
+use crate::base::error::Result;
+use crate::maths::{Basis, Discrete, Tensor};
+use crate::read::kernel_file::Kernel;
 use nalgebra::{DMatrix, DVector};
 
 const BLOCK_ROWS: usize = 256;
@@ -116,7 +117,7 @@ impl Sampling<'_> {
             if targets.len() == BLOCK_ROWS || own_fold != fold && !targets.is_empty() {
                 flush(&bank, &mut targets, fold);
                 if usable > 1_000_000 {
-                    crate::progress::report(format_args!(
+                    crate::base::progress::report(format_args!(
                         "fitting order {}: row {index}",
                         design.bases.len()
                     ));

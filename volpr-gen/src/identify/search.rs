@@ -6,8 +6,8 @@ use super::design::Design;
 use super::normal::Normal;
 use super::regressors::Sampling;
 use super::{Fixed, MOST_COEFFICIENTS};
-use crate::error::Result;
-use crate::kernel::Basis;
+use crate::base::error::Result;
+use crate::maths::Basis;
 use num_complex::Complex64;
 
 /// The share of the error that a change must save.
@@ -197,7 +197,7 @@ impl<'a> Search<'a> {
         } else {
             self.beaten.push(design);
         }
-        crate::progress::report(format_args!(
+        crate::base::progress::report(format_args!(
             "choosing order {}: {} coefficients, held-out error {:.2}%",
             self.best.bases.len(),
             self.best.width(),

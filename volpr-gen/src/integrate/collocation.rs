@@ -3,7 +3,7 @@
 //! The unknowns of a step are the highest derivatives at the stages; the rest are their integrals.
 
 use super::{STAGES, Stages, dot};
-use crate::model::Equations;
+use crate::read::model::Equations;
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 use std::array::from_fn;
 use std::sync::LazyLock;

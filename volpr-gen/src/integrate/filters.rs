@@ -1,17 +1,16 @@
 //! The response of a kernel model, which has no equation: its basis filters, integrated by the same rule.
 
+use super::Schedule;
 use super::collocation::RULE;
 use super::stepper::Moment;
 use super::tape::Tape;
 use super::{Integration, STAGES, Stages, Trajectory, dot, largest};
-use crate::error::Result;
-use crate::excitation::Timeline;
-use crate::kernel::{Basis, KernelModel};
-use crate::laguerre::Horner;
-use crate::model::Model;
-use crate::problem::Problem;
-use crate::text::short;
-use crate::{limits, progress};
+use crate::base::error::Result;
+use crate::base::text::short;
+use crate::base::{limits, progress};
+use crate::maths::Basis;
+use crate::read::kernel_file::KernelModel;
+use crate::read::model::Model;
 use nalgebra::{DMatrix, DVector};
 use std::array::from_fn;
 
@@ -68,14 +67,27 @@ struct Output {
     weight: f64,
 }
 
+/// The polynomial of one degree in the states whose coefficients come next, in lexicographic order.
+fn homogeneous(degree: usize, coefficients: &mut std::slice::Iter<f64>, states: &[Stages]) -> Stages {
+    let mut sum = [0.0; STAGES];
+    for (first, x) in states.iter().enumerate() {
+        let factor = match degree {
+            1 => [coefficients.next().copied().unwrap_or(0.0); STAGES],
+            _ => homogeneous(degree - 1, coefficients, &states[first..]),
+        };
+        sum = from_fn(|j| sum[j] + factor[j] * x[j]);
+    }
+    sum
+}
+
 /// The output at the stages, and a bound on its rounding error.
 fn output(outputs: &[Output], states: &[Vec<Stages>]) -> (Stages, f64) {
     let (mut sum, mut noise) = ([0.0; STAGES], 1e-290);
     for output in outputs {
-        let states = [states[output.filters][..output.size].to_vec()];
-        let values = Horner::plain(output.order).evaluate(output.order, &output.coefficients, &states)[0];
+        let states = &states[output.filters][..output.size];
+        let values = homogeneous(output.order, &mut output.coefficients.iter(), states);
         sum = from_fn(|j| sum[j] + values[j]);
-        let reach = states[0].iter().map(largest).fold(0.0, f64::max);
+        let reach = states.iter().map(largest).fold(0.0, f64::max);
         noise += 4.0 * f64::EPSILON * output.weight * reach.powi(output.order as i32);
     }
     (sum, noise)
@@ -91,7 +103,7 @@ pub fn integrate(
     tolerance: f64,
     model: &Model,
     kernels: &KernelModel,
-    timeline: &Timeline,
+    schedule: Schedule,
     open: &[f64],
     end: f64,
 ) -> Result<Integration> {
@@ -106,16 +118,16 @@ pub fn integrate(
             coefficients,
         }
     });
-    let (outputs, mut tape): (Vec<Output>, _) = (outputs.collect(), Tape::new(model, open));
+    let (outputs, mut tape): (Vec<Output>, _) = (outputs.collect(), Tape::of_inputs(model, open));
     let mut filters: Vec<Filters> = bases.iter().copied().map(Filters::new).collect();
-    let fastest = timeline.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+    let fastest = schedule.fastest;
     let mut signals = Trajectory::new(1);
     // The output without its offset, and the largest output and state so far or in sight.
     let (mut now, mut size, mut reach) = (0.0, 0f64, 0f64);
     let (mut t, mut h, mut attempts) = (0.0, end / 64.0, 0usize);
-    for (piece, _) in timeline.starts.iter().enumerate().take_while(|start| *start.1 < end) {
-        let stop = timeline.starts.get(piece + 1).map_or(end, |next| next.min(end));
-        tape.enter(timeline, piece);
+    for (piece, _) in schedule.starts.iter().enumerate().take_while(|start| *start.1 < end) {
+        let stop = schedule.starts.get(piece + 1).map_or(end, |next| next.min(end));
+        tape.enter(schedule, piece);
         h = h.min(4.0 / fastest);
         while t < stop {
             attempts += 1;
@@ -170,28 +182,4 @@ pub fn integrate(
     }
     let end = Moment { time: end, slots: Vec::new(), peaks: signals.peaks.clone() };
     Ok(Integration { end, signals, corners: Vec::new(), blow_up: None })
-}
-
-/// The lowest and the highest value of the first input over the horizon, each with its time.
-pub fn input_extremes(problem: &Problem) -> [(f64, f64); 2] {
-    let mut extremes = [(f64::INFINITY, 0.0), (f64::NEG_INFINITY, 0.0)];
-    for case in &problem.cases {
-        let (mut tape, mut pieces) = (Tape::new(&problem.model, &case.values), 0);
-        for edges in case.truth.edges.windows(2) {
-            if problem.exact.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
-                tape.enter(&problem.exact, pieces);
-                pieces += 1;
-            }
-            let times = from_fn(|j| edges[0] + (edges[1] - edges[0]) * j as f64 / (STAGES - 1) as f64);
-            tape.drive(&times);
-            for sample in tape.inputs[0].into_iter().zip(times) {
-                let [low, high] = extremes;
-                extremes = [
-                    if sample.0 < low.0 { sample } else { low },
-                    if sample.0 > high.0 { sample } else { high },
-                ];
-            }
-        }
-    }
-    extremes
 }

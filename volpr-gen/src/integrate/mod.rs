@@ -6,18 +6,18 @@
 
 mod collocation;
 mod filters;
-mod orders;
+mod schedule;
 mod stability;
 mod stepper;
 mod switches;
 mod tape;
 mod trajectory;
 
-pub use filters::input_extremes;
-pub use orders::{Orders, orders};
+pub use collocation::{RULE, StepMatrix};
+pub use schedule::{Schedule, inside};
 pub use stability::persistence;
 pub use stepper::{Integration, Moment, integrate, integrate_finely, resume};
-pub use tape::linearise;
+pub use tape::{Tape, linearise};
 pub use trajectory::Trajectory;
 
 pub const STAGES: usize = 10;
@@ -25,7 +25,7 @@ pub const STAGES: usize = 10;
 /// One quantity at each stage of a step.
 pub type Stages = [f64; STAGES];
 
-fn largest(values: &Stages) -> f64 {
+pub fn largest(values: &Stages) -> f64 {
     values.iter().fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
 }
 

@@ -1,14 +1,14 @@
 //! Chooses the steps, and solves each by Newton's method.
 
+use super::Schedule;
 use super::collocation::{RULE, StepMatrix};
 use super::switches::{Crossing, Switches};
 use super::tape::Tape;
 use super::{STAGES, Stages, Trajectory, largest};
-use crate::error::Result;
-use crate::excitation::Timeline;
-use crate::model::Model;
-use crate::text::short;
-use crate::{limits, progress};
+use crate::base::error::Result;
+use crate::base::text::short;
+use crate::base::{limits, progress};
+use crate::read::model::{Equations, Model, System};
 
 /// On the highest Chebyshev coefficient of a step, relative to the state's size. The error is smaller.
 const TOLERANCE: f64 = 1e-11;
@@ -33,7 +33,7 @@ pub struct Integration {
 }
 
 struct Stepper<'a> {
-    model: &'a Model,
+    system: &'a Equations,
     tape: Tape<'a>,
     states: Vec<usize>,
     t: f64,
@@ -47,74 +47,81 @@ struct Stepper<'a> {
 }
 
 /// Integrates from 0 to `end`, with these values of the run-time parameters.
-pub fn integrate(model: &Model, timeline: &Timeline, open: &[f64], end: f64) -> Result<Integration> {
-    integrate_to(TOLERANCE, model, timeline, open, end)
+pub fn integrate(model: &Model, schedule: Schedule, open: &[f64], end: f64) -> Result<Integration> {
+    integrate_to(TOLERANCE, model, schedule, open, end)
 }
 
 /// On other, shorter steps, and so with errors of its own.
-pub fn integrate_finely(model: &Model, timeline: &Timeline, end: f64) -> Result<Integration> {
-    integrate_to(0.3 * TOLERANCE, model, timeline, &[], end)
+pub fn integrate_finely(model: &Model, schedule: Schedule, end: f64) -> Result<Integration> {
+    integrate_to(0.3 * TOLERANCE, model, schedule, &[], end)
 }
 
 fn integrate_to(
     tolerance: f64,
     model: &Model,
-    timeline: &Timeline,
+    schedule: Schedule,
     open: &[f64],
     end: f64,
 ) -> Result<Integration> {
-    if let Some(kernels) = &model.kernels {
-        return super::filters::integrate(tolerance, model, kernels, timeline, open, end);
-    }
-    let slots = Tape::new(model, open).initial();
+    let system = match &model.system {
+        System::Equations(system) => system,
+        System::Kernels(kernels, _) => {
+            return super::filters::integrate(tolerance, model, kernels, schedule, open, end);
+        }
+    };
+    let slots = Tape::new(model, system, open).initial();
     let rest = Moment { time: 0.0, peaks: slots.iter().map(|value| value.abs()).collect(), slots };
-    advance(tolerance, model, timeline, open, &rest, end)
+    advance(tolerance, model, system, schedule, open, &rest, end)
 }
 
 /// Goes on from where an integration of equations ended.
 pub fn resume(
     model: &Model,
-    timeline: &Timeline,
+    schedule: Schedule,
     open: &[f64],
     from: &Moment,
     end: f64,
 ) -> Result<Integration> {
-    advance(TOLERANCE, model, timeline, open, from, end)
+    let System::Equations(system) = &model.system else {
+        return Err(model.system.span().error("the filters of a kernel file start from rest only"));
+    };
+    advance(TOLERANCE, model, system, schedule, open, from, end)
 }
 
 fn advance(
     tolerance: f64,
     model: &Model,
-    timeline: &Timeline,
+    system: &Equations,
+    schedule: Schedule,
     open: &[f64],
     from: &Moment,
     end: f64,
 ) -> Result<Integration> {
-    let tape = Tape::new(model, open);
+    let tape = Tape::new(model, system, open);
     let (mut switches, now, sizes) = (Switches::new(&tape), from.slots.clone(), from.peaks.clone());
     let mut signals = Trajectory::new(model.signals.len());
     signals.edges[0] = from.time;
     let mut result = Integration { signals, end: from.clone(), corners: Vec::new(), blow_up: None };
-    let unknowns = model.system.unknowns.len();
+    let unknowns = system.unknowns.len();
     let cost = unknowns + unknowns * unknowns / 10 + tape.len() / 150;
     let mut stepper = Stepper {
-        model,
+        system,
         tape,
-        states: model.system.state_slots(),
+        states: system.state_slots(),
         t: from.time,
         noise: vec![0.0; now.len()],
         now,
         sizes,
         matrix: None,
     };
-    let fastest_input = timeline.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+    let fastest_input = schedule.fastest;
     let (mut h, mut attempts) = ((end - from.time) / 64.0, 0usize);
 
     let h_free = (end - from.time).min(1.0 / fastest_input);
-    let first = timeline.starts.partition_point(|&start| start <= from.time) - 1;
-    for (piece, _) in timeline.starts.iter().enumerate().skip(first).take_while(|start| *start.1 < end) {
-        let stop = timeline.starts.get(piece + 1).map_or(end, |next| next.min(end));
-        stepper.tape.enter(timeline, piece);
+    let first = schedule.starts.partition_point(|&start| start <= from.time) - 1;
+    for (piece, _) in schedule.starts.iter().enumerate().skip(first).take_while(|start| *start.1 < end) {
+        let stop = schedule.starts.get(piece + 1).map_or(end, |next| next.min(end));
+        stepper.tape.enter(schedule, piece);
         // A longer first step could pass over a short transient of the input.
         h = h.min(4.0 / fastest_input);
         let mut ahead: Option<(f64, Crossing)> = None;
@@ -222,7 +229,7 @@ impl Stepper<'_> {
 
     /// The slots at the stages, and how much of each is rounding error.
     fn newton(&mut self, h: f64) -> Option<(Vec<Stages>, Vec<f64>)> {
-        let system = &self.model.system;
+        let system = self.system;
         let mut slots: Vec<Stages> = self.now.iter().map(|&value| [value; STAGES]).collect();
         RULE.integrate(system, h, &self.now, &mut slots);
         let (mut noise, mut previous) = (Vec::new(), f64::INFINITY);

@@ -3,7 +3,7 @@
 use super::collocation::{RULE, bisect};
 use super::tape::{Side, Tape};
 use super::{STAGES, Stages, largest};
-use crate::expr::Id;
+use crate::read::expr::Id;
 
 struct Switch {
     argument: Id,

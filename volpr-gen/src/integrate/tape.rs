@@ -1,10 +1,11 @@
 //! Evaluates the model's expressions at all stages of a step, with derivatives and rounding error.
 
 use super::{STAGES, Stages};
-use crate::excitation::{Timeline, expression_roots, inside};
-use crate::expr::{Function, Id, Node, Operator};
-use crate::model::{Drive, Model};
-use crate::record::Segment;
+use super::{Schedule, inside};
+use crate::read::expr::{Function, Id, Node, Operator};
+use crate::read::model::{Drive, Equations, Model};
+use crate::read::record::Segment;
+use std::sync::LazyLock;
 
 /// The branch of `abs`, `sign` or `step` that holds for a whole step, which keeps the step smooth.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +18,7 @@ pub enum Side {
 
 pub struct Tape<'a> {
     model: &'a Model,
+    system: &'a Equations,
     open: &'a [f64],
     input_nodes: Vec<Id>,
     residual_nodes: Vec<Id>,
@@ -31,8 +33,8 @@ pub struct Tape<'a> {
 }
 
 /// Each equation's derivative by each slot, at the initial state.
-pub fn linearise(model: &Model, open: &[f64]) -> Vec<Vec<f64>> {
-    let mut tape = Tape::new(model, open);
+pub fn linearise(model: &Model, system: &Equations, open: &[f64]) -> Vec<Vec<f64>> {
+    let mut tape = Tape::new(model, system, open);
     tape.residuals(&tape.initial().iter().map(|&value| [value; STAGES]).collect::<Vec<_>>());
     tape.jacobian().iter().map(|row| row.iter().map(|slopes| slopes[0]).collect()).collect()
 }
@@ -42,12 +44,19 @@ fn is_switch(function: Function) -> bool {
 }
 
 impl<'a> Tape<'a> {
-    pub fn new(model: &'a Model, open: &'a [f64]) -> Self {
+    /// For the inputs alone.
+    pub fn of_inputs(model: &'a Model, open: &'a [f64]) -> Self {
+        static NONE: LazyLock<Equations> = LazyLock::new(Equations::default);
+        Self::new(model, &NONE, open)
+    }
+
+    pub fn new(model: &'a Model, system: &'a Equations, open: &'a [f64]) -> Self {
         Self {
             model,
+            system,
             open,
-            input_nodes: model.graph.reachable(expression_roots(model)),
-            residual_nodes: model.graph.reachable(model.system.residuals.iter().copied()),
+            input_nodes: model.graph.reachable(model.expression_roots()),
+            residual_nodes: model.graph.reachable(system.residuals.iter().copied()),
             values: vec![[0.0; STAGES]; model.graph.len()],
             inputs: vec![[0.0; STAGES]; model.inputs.len()],
             sides: vec![Side::Of(1.0); model.graph.len()],
@@ -62,7 +71,7 @@ impl<'a> Tape<'a> {
 
     /// Every slot at t = 0, with zero for the highest derivatives.
     pub fn initial(&self) -> Vec<f64> {
-        let (graph, system) = (&self.model.graph, &self.model.system);
+        let (graph, system) = (&self.model.graph, self.system);
         let values =
             graph.evaluate(&graph.reachable(system.initial.iter().map(|given| given.1)), 0.0, self.open);
         let mut slots = vec![0.0; system.slots()];
@@ -90,10 +99,10 @@ impl<'a> Tape<'a> {
         self.sides.iter().any(|side| matches!(side, Side::Stuck(_)))
     }
 
-    pub fn enter(&mut self, timeline: &Timeline, piece: usize) {
-        self.segments = timeline.segments(self.model, piece);
+    pub fn enter(&mut self, schedule: Schedule, piece: usize) {
+        self.segments = schedule.segments(self.model, piece);
         self.settled =
-            self.model.graph.evaluate(&self.input_nodes, inside(&timeline.starts, piece), self.open);
+            self.model.graph.evaluate(&self.input_nodes, inside(schedule.starts, piece), self.open);
     }
 
     /// Evaluates the inputs at times within the piece that was entered.
@@ -126,7 +135,7 @@ impl<'a> Tape<'a> {
             let id = self.residual_nodes[index];
             self.values[id] = self.compute(self.model.graph.node(id), slots);
         }
-        self.model.system.residuals.iter().map(|&id| self.values[id]).collect()
+        self.system.residuals.iter().map(|&id| self.values[id]).collect()
     }
 
     /// The value and the slope of `abs`, `sign` or `step` on the present side.
@@ -182,7 +191,7 @@ impl<'a> Tape<'a> {
     pub fn jacobian(&self) -> Vec<Vec<Stages>> {
         let row = |&residual: &Id| {
             let (mut adjoints, mut row) =
-                (vec![[0.0; STAGES]; residual + 1], vec![[0.0; STAGES]; self.model.system.slots()]);
+                (vec![[0.0; STAGES]; residual + 1], vec![[0.0; STAGES]; self.system.slots()]);
             adjoints[residual] = [1.0; STAGES];
             for &id in self
                 .residual_nodes
@@ -200,7 +209,7 @@ impl<'a> Tape<'a> {
             }
             row
         };
-        self.model.system.residuals.iter().map(row).collect()
+        self.system.residuals.iter().map(row).collect()
     }
 
     /// A bound on each residual's rounding error, from the first stage and the last.
@@ -225,6 +234,6 @@ impl<'a> Tape<'a> {
             }
             errors[id] = if worst.is_finite() { worst } else { 0.0 };
         }
-        self.model.system.residuals.iter().map(|&id| errors[id]).collect()
+        self.system.residuals.iter().map(|&id| errors[id]).collect()
     }
 }

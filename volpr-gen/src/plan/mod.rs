@@ -13,11 +13,11 @@ pub use program::{Block, Clock, Operand, Product, Program, Ringing, Statement};
 pub use run::{Evaluator, RINGING_BLOCK};
 pub use table::{Mode, Piece, Table, turns};
 
-use crate::algebra::{Coefficient, Complex, Part, pole_key};
-use crate::error::{Error, Result};
-use crate::form::Form;
-use crate::options::Precision;
-use crate::problem::Problem;
+use crate::base::error::{Error, Result};
+use crate::base::options::Precision;
+use crate::maths::algebra::{Coefficient, Complex, Part, pole_key};
+use crate::prepare::Problem;
+use crate::solve::form::Form;
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Debug)]

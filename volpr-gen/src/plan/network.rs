@@ -1,8 +1,8 @@
 //! Sums of products without time in them: polynomials of run-time values, and filter updates.
 
 use super::{Operand, Product};
-use crate::algebra::{Coefficient, Monomial};
-use crate::options::Precision;
+use crate::base::options::Precision;
+use crate::maths::algebra::{Coefficient, Monomial};
 use rustc_hash::FxHashMap;
 
 /// A value in a network.

@@ -3,7 +3,7 @@
 use super::program::{Block, Ringing};
 use super::table::turns;
 use super::{Channel, Operand, Plan, Statement};
-use crate::options::Precision;
+use crate::base::options::Precision;
 
 /// A recurrence over ticks is seeded again after this many.
 pub const RINGING_BLOCK: usize = 64;

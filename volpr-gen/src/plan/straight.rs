@@ -5,8 +5,8 @@
 
 use super::program::{Block, Clock, Operand, Product, Program, Ringing, Statement, Tone};
 use super::table::{Mode, Piece, Table, fixed_phase};
-use crate::algebra::Coefficient;
-use crate::options::Precision;
+use crate::base::options::Precision;
+use crate::maths::algebra::Coefficient;
 
 /// The products that one file may hold in straight lines. Past that, compile time grows faster than the code.
 pub const LINES: usize = 7000;

@@ -1,8 +1,8 @@
 //! Lays a signal out as pieces and modes: merges its orders, and drops what is negligible.
 
-use crate::algebra::{Coefficient, Complex, Part, Stretch};
-use crate::form::{self, Basis};
-use crate::options::Precision;
+use crate::base::options::Precision;
+use crate::maths::algebra::{Coefficient, Complex, Part, Stretch};
+use crate::solve::form::{self, Family};
 use rustc_hash::FxHashMap;
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -112,7 +112,7 @@ pub struct Layout {
 /// All terms of a piece with one pole and one basis.
 struct Merged {
     pole: Complex,
-    basis: Basis,
+    basis: Family,
     /// Real and imaginary parts.
     coefficients: Vec<[Coefficient; 2]>,
 }
@@ -160,10 +160,10 @@ impl Merged {
 fn merge(piece: &form::Piece, part: Option<Part>, gain: f64) -> Vec<Merged> {
     let (mut merged, mut index): (Vec<Merged>, FxHashMap<_, usize>) = Default::default();
     for term in piece.terms.iter().filter(|term| part.is_none_or(|part| part == term.part)) {
-        let (Basis::Powers { scale } | Basis::Laguerre { scale }) = term.basis;
+        let (Family::Powers { scale } | Family::Laguerre { scale }) = term.basis;
         let key = (
             [term.pole.re, term.pole.im, scale].map(|x| (x + 0.0).to_bits()),
-            matches!(term.basis, Basis::Powers { .. }),
+            matches!(term.basis, Family::Powers { .. }),
         );
         let at = *index.entry(key).or_insert_with(|| {
             merged.push(Merged { pole: term.pole, basis: term.basis, coefficients: Vec::new() });
@@ -251,7 +251,7 @@ impl Layout {
         let floor = 0.5 * self.budget * peak / (merged.len() as f64).sqrt();
 
         let is_trend =
-            |mode: &Merged| mode.pole == Complex::ZERO && matches!(mode.basis, Basis::Powers { .. });
+            |mode: &Merged| mode.pole == Complex::ZERO && matches!(mode.basis, Family::Powers { .. });
         let (first, mut scale) = (coefficients.len(), 0.0);
         if let Some(trend) = merged.iter().position(is_trend).map(|at| merged.remove(at)) {
             scale = self.store(&trend, stretch.length, 1, coefficients);
@@ -278,7 +278,7 @@ impl Layout {
                 coefficients,
             );
             let (span, laguerre) =
-                ([first, coefficients.len()], matches!(mode.basis, Basis::Laguerre { .. }));
+                ([first, coefficients.len()], matches!(mode.basis, Family::Laguerre { .. }));
             table.modes.push(Mode {
                 pole: mode.pole,
                 until: self.precision.round(until),
@@ -313,8 +313,8 @@ impl Layout {
     fn store(&self, mode: &Merged, life: f64, width: usize, coefficients: &mut Vec<Coefficient>) -> f64 {
         let (scale, ratio) = match mode.basis {
             _ if mode.coefficients.len() == 1 => (0.0, 1.0),
-            Basis::Laguerre { scale } => (scale, 1.0),
-            Basis::Powers { scale } => {
+            Family::Laguerre { scale } => (scale, 1.0),
+            Family::Powers { scale } => {
                 let new = (-life.log2().round()).exp2();
                 (new, scale / new)
             }
@@ -336,13 +336,13 @@ impl Layout {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algebra::Monomial;
+    use crate::maths::algebra::Monomial;
 
     #[test]
     fn orders_merge_dust_goes_and_the_longest_lived_mode_comes_first() {
         let term = |decay: f64, size: f64, order| form::Term {
             pole: Complex::new(-decay, 3.0),
-            basis: Basis::Powers { scale: 1.0 },
+            basis: Family::Powers { scale: 1.0 },
             coefficients: vec![size.into()],
             monomial: Monomial::ONE,
             order,

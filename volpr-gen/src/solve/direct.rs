@@ -1,12 +1,12 @@
 //! The exact Volterra series: each order is the linear part's response to products of lower orders.
 
-use crate::algebra::{Accumulator, Algebra, Coefficient, Complex, Monomial, ROUNDING, Stretch, Sum};
-use crate::error::Result;
-use crate::excitation::Timeline;
-use crate::form::{Form, Piece, Term};
-use crate::problem::{Problem, Series};
-use crate::series::Ring;
-use crate::{limits, progress};
+use crate::base::error::Result;
+use crate::base::{limits, progress};
+use crate::maths::algebra::{Accumulator, Algebra, Coefficient, Complex, Monomial, ROUNDING, Stretch, Sum};
+use crate::prepare::excitation::Timeline;
+use crate::prepare::series::Ring;
+use crate::prepare::{Problem, Series};
+use crate::solve::form::{Form, Piece, Term};
 use nalgebra::DMatrix;
 use std::collections::BTreeMap;
 
@@ -47,7 +47,7 @@ fn pass(
     work: usize,
 ) -> Result<Pass> {
     let model = &problem.model;
-    let states = model.system.state_slots();
+    let states = series.equations.state_slots();
     let mut solver = Solver {
         problem,
         series,
@@ -58,7 +58,7 @@ fn pass(
         work_left: work,
         states,
     };
-    for &(slot, id) in &model.system.initial {
+    for &(slot, id) in &series.equations.initial {
         let state = solver.states.partition_point(|&other| other < slot);
         solver.start[0][state] = problem.variables.fixed(id).cloned().unwrap_or_default();
     }

@@ -1,9 +1,10 @@
 //! The warnings about a result, each with what to change.
 
 use super::Summary;
-use crate::options::{Method, Precision};
-use crate::solve::Solution;
-use crate::text::{percent, short};
+use crate::base::options::{Method, Precision};
+use crate::base::text::{percent, short};
+use crate::choose::Solution;
+use crate::read::model::System;
 
 /// Above this error there is a warning.
 pub const LARGE: f64 = 0.01;
@@ -30,7 +31,8 @@ impl Summary {
     fn advice(&self, solution: &Solution) -> String {
         let model = &solution.problem.model;
         let smaller = model.way_past_the_series();
-        if let Some(own) = model.kernels.as_ref().map(|file| file.kernels.len()) {
+        if let System::Kernels(file, _) = &model.system {
+            let own = file.kernels.len();
             let is_cut = self.order.is_some_and(|order| order < own);
             let mend = if is_cut { "leave `order` out" } else { "terms cancel, so use f64 or smaller bases" };
             return format!(": {mend}");

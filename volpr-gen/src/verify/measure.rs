@@ -1,13 +1,13 @@
 //! The error of every generated function, in the arithmetic that it will run in.
 
+use crate::base::progress;
 use crate::integrate::Trajectory;
 use crate::plan::{Channel, Evaluator, Plan};
-use crate::problem::{Case, Problem};
-use crate::progress;
+use crate::prepare::{Case, Problem};
 
 /// The largest error, and where it is.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Measured {
+pub struct Worst {
     pub error: f64,
     pub case: usize,
     pub signal: usize,
@@ -15,7 +15,7 @@ pub struct Measured {
 }
 
 /// Against the true response, in every case.
-pub fn measure(problem: &Problem, plan: &Plan) -> Measured {
+pub fn measure(problem: &Problem, plan: &Plan) -> Worst {
     progress::report(format_args!("verifying"));
     let cases = problem
         .cases
@@ -26,14 +26,14 @@ pub fn measure(problem: &Problem, plan: &Plan) -> Measured {
 }
 
 /// Against any reference for one case, still as a fraction of the true peak.
-pub fn measure_against(problem: &Problem, plan: &Plan, case: usize, reference: &Trajectory) -> Measured {
+pub fn measure_against(problem: &Problem, plan: &Plan, case: usize, reference: &Trajectory) -> Worst {
     let coefficients = plan.coefficient_values(&problem.variables.values(&problem.cases[case].values));
     let mut probe = Probe {
         problem,
         plan,
         case: &problem.cases[case],
         reference,
-        worst: Measured { case, ..Measured::default() },
+        worst: Worst { case, ..Worst::default() },
     };
     for channel in plan.signals() {
         probe.channel(channel, &*plan.evaluator(channel, &coefficients));
@@ -46,7 +46,7 @@ struct Probe<'a> {
     plan: &'a Plan,
     case: &'a Case,
     reference: &'a Trajectory,
-    worst: Measured,
+    worst: Worst,
 }
 
 impl Probe<'_> {
@@ -110,7 +110,7 @@ impl Probe<'_> {
                 .is_some_and(|&start| start <= time + slack)
         };
         if error > self.worst.error && !near_step() {
-            self.worst = Measured { error, signal, time, ..self.worst };
+            self.worst = Worst { error, signal, time, ..self.worst };
         }
     }
 }

@@ -5,12 +5,12 @@ mod measure;
 mod summary;
 mod validity;
 
+pub use crate::solve::form::Validity;
 pub use advice::LARGE;
-pub use measure::{Measured, measure, measure_against};
+pub use measure::{Worst, measure, measure_against};
 pub use summary::Summary;
-pub use validity::Validity;
 
-use crate::integrate::Orders;
+use crate::prepare::Orders;
 
 /// Whether the series diverges over the horizon. Low orders do not tell, so this judges the tail.
 pub fn diverges(orders: &Orders) -> bool {

@@ -1,8 +1,8 @@
 //! The verdict on a solution, as figures and as lines for people.
 
 use super::Validity;
-use crate::solve::Solution;
-use crate::text::short;
+use crate::base::text::short;
+use crate::choose::Solution;
 use std::collections::BTreeMap;
 
 /// As `check --json` prints it.

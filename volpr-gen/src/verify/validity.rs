@@ -1,19 +1,9 @@
 //! For how long a measured error holds.
 
-use crate::form::Piece;
+use crate::base::text::short;
+use crate::choose::Solution;
 use crate::integrate::persistence;
-use crate::solve::Solution;
-use crate::text::short;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Validity {
-    /// For all time, for this reason.
-    Lasting(String),
-    /// Nothing is known to go wrong past the horizon, but the response has not settled by then.
-    Unsettled,
-    /// Up to the horizon only, for this reason.
-    Ends(String),
-}
+use crate::solve::form::{Piece, Validity};
 
 impl Validity {
     pub fn of(solution: &Solution) -> Self {
@@ -45,7 +35,7 @@ impl Validity {
         match if is_linear(solution) {
             0.0
         } else {
-            persistence(&problem.model, &problem.exact, &case.values, &case.end, span / 2.0)
+            persistence(&problem.model, problem.exact.schedule(), &case.values, &case.end, span / 2.0)
         } {
             ..0.4 => Self::Lasting(format!(
                 "no term grows, and the transient is over by t = {}",

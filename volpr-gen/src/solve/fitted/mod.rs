@@ -9,18 +9,16 @@ mod remainder;
 mod settled;
 mod tones;
 
-use super::Candidate;
-use super::tolerance::missed;
-use crate::algebra::{Complex, Monomial, Part};
-use crate::error::Result;
-use crate::form::{Basis, Form, Piece, Term};
+use super::form::Validity;
+use crate::base::error::Result;
+use crate::base::options::Precision;
+use crate::base::progress;
+use crate::base::text::short;
 use crate::integrate::{Integration, Trajectory, integrate_finely};
-use crate::options::{Method, Precision};
-use crate::problem::Problem;
-use crate::progress;
-use crate::prony::Mode;
-use crate::text::short;
-use crate::verify::Validity;
+use crate::maths::algebra::{Complex, Monomial, Part};
+use crate::maths::prony::Mode;
+use crate::prepare::Problem;
+use crate::solve::form::{Family, Form, Piece, Term};
 use remainder::Transient;
 use settled::Settled;
 
@@ -64,7 +62,7 @@ impl Goal<'_> {
 fn term(pole: Complex, scale: f64, coefficients: Vec<Complex>) -> Term {
     Term {
         pole,
-        basis: Basis::Powers { scale },
+        basis: Family::Powers { scale },
         coefficients,
         monomial: Monomial::ONE,
         order: 0,
@@ -88,42 +86,74 @@ pub enum Patience {
     Full,
 }
 
-pub fn solve(problem: &Problem, tolerance: f64, patience: Patience) -> Result<Candidate> {
-    progress::report(format_args!("waiting for the response to settle"));
-    // A fit that stops at the horizon goes a little further, so that rounding cannot step over its end.
-    let end = 1.001 * problem.horizon;
-    let first = integrate_finely(&problem.model, &problem.exact, end)?;
-    let floor = floor(problem, &first, tolerance)?;
-    let (asked, tolerance) = (tolerance, tolerance.max(floor));
-    let settled = Settled::find(problem, tolerance, if patience == Patience::Full { 40_000 } else { 10_000 });
-    if settled.is_none() && patience == Patience::Brief {
-        return Err(problem.model.solver.span.error("the response does not settle"));
+/// The integrations that a fit follows. Forms of any closeness can be made from them.
+pub struct Fitting<'a> {
+    problem: &'a Problem,
+    /// What the response settles to, or else an integration over the horizon.
+    settled: Result<Settled, Integration>,
+    /// The error below which a fit would only follow rounding.
+    pub floor: f64,
+}
+
+impl<'a> Fitting<'a> {
+    pub fn new(problem: &'a Problem, tolerance: f64, patience: Patience) -> Result<Self> {
+        progress::report(format_args!("waiting for the response to settle"));
+        let first = integrate_finely(&problem.model, problem.exact.schedule(), end(problem))?;
+        let floor = floor(problem, &first, tolerance)?;
+        let most_steps = if patience == Patience::Full { 40_000 } else { 10_000 };
+        let settled = Settled::find(problem, tolerance.max(floor), most_steps).ok_or(first);
+        if settled.is_err() && patience == Patience::Brief {
+            return Err(problem.model.solver.span.error("the response does not settle"));
+        }
+        Ok(Self { problem, settled, floor })
     }
-    let mut best = f64::INFINITY;
-    let run = settled.as_ref().map_or(&first, |settled| &settled.run);
-    let breaks = breaks(problem, run);
-    for margin in [0.8, 0.4, 0.1] {
-        let mut form = Form { end: settled.is_none().then_some(end), ..Form::default() };
+
+    /// A form that follows the integration to within this fraction of the peak.
+    pub fn form(&self, closeness: f64) -> Form {
+        let (problem, settled) = (self.problem, self.settled.as_ref().ok());
+        let run = self.settled.as_ref().map_or_else(|first| first, |settled| &settled.run);
+        let breaks = breaks(problem, run);
+        let mut form = Form { end: settled.is_none().then(|| end(problem)), ..Form::default() };
         for signal in 0..problem.model.signals.len() {
             progress::report(format_args!("fitting {}", problem.model.signals[signal].name));
-            let goal = goal(problem, &run.signals, signal, margin * tolerance);
-            form.signals.push(match &settled {
+            let goal = goal(problem, &run.signals, signal, closeness);
+            form.signals.push(match settled {
                 Some(settled) => for_all_time(problem, goal, &settled.tones[signal], &breaks),
-                None => up_to(problem, goal, end, &breaks),
+                None => up_to(problem, goal, end(problem), &breaks),
             });
         }
-        let mut candidate = Candidate::new(problem, Method::Fitted, None, form, 0.02 * tolerance)?;
-        if candidate.measured.error <= asked {
-            describe(problem, &mut candidate, settled.as_ref());
-            return Ok(candidate);
-        }
-        best = best.min(candidate.measured.error);
-        if asked < 0.1 * floor {
-            break;
+        form
+    }
+
+    /// Lines for the summary.
+    pub fn notes(&self) -> Vec<(&'static str, String)> {
+        let origin =
+            "to one solution, from these initial conditions; from others the system may settle differently";
+        let settled = self.settled.as_ref().ok().map(|settled| ("settled", settled.description.clone()));
+        [("fitted", origin.into())].into_iter().chain(settled).collect()
+    }
+
+    pub fn validity(&self) -> Option<Validity> {
+        match &self.settled {
+            Err(_) if self.problem.blow_up.is_some() => None,
+            Err(_) => Some(Validity::Ends(
+                "no settled response was found (chaos, no damping, or a drift), and every later value is NaN"
+                    .into(),
+            )),
+            Ok(settled) if settled.drifts => {
+                Some(Validity::Ends("nothing drives the oscillation, so its phase slowly drifts".into()))
+            }
+            Ok(settled) => Some(Validity::Lasting(format!(
+                "the response settles, which was checked up to t = {}",
+                short(settled.run.end.time)
+            ))),
         }
     }
-    let help = problem.model.output.precision.rounding_advice();
-    Err(missed(problem, asked, best, "by a fitted form").help(help))
+}
+
+/// A fit that stops at the horizon goes a little further, so that rounding cannot step over its end.
+fn end(problem: &Problem) -> f64 {
+    1.001 * problem.horizon
 }
 
 /// The error below which a fit would only follow rounding. Chaos makes that grow past any tolerance.
@@ -193,25 +223,4 @@ fn up_to(problem: &Problem, goal: Goal, end: f64, breaks: &[f64]) -> Vec<Piece> 
         }
     }
     pieces
-}
-
-fn describe(problem: &Problem, candidate: &mut Candidate, settled: Option<&Settled>) {
-    let origin =
-        "to one solution, from these initial conditions; from others the system may settle differently";
-    candidate.notes.push(("fitted", origin.into()));
-    candidate.notes.extend(settled.map(|settled| ("settled", settled.description.clone())));
-    candidate.validity = match settled {
-        None if problem.blow_up.is_some() => None,
-        None => Some(Validity::Ends(
-            "no settled response was found (chaos, no damping, or a drift), and every later value is NaN"
-                .into(),
-        )),
-        Some(settled) if settled.drifts => {
-            Some(Validity::Ends("nothing drives the oscillation, so its phase slowly drifts".into()))
-        }
-        Some(settled) => Some(Validity::Lasting(format!(
-            "the response settles, which was checked up to t = {}",
-            short(settled.run.end.time)
-        ))),
-    };
 }

@@ -1,9 +1,9 @@
 //! Covers a span with polynomials, which follow any response at all.
 
 use super::{Goal, term};
-use crate::algebra::Complex;
-use crate::form::Piece;
-use crate::record::horner;
+use crate::maths::algebra::Complex;
+use crate::maths::polynomial::horner;
+use crate::solve::form::Piece;
 use std::f64::consts::PI;
 
 /// Higher degrees save few coefficients, and lose digits as powers.

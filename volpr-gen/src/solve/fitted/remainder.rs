@@ -2,8 +2,8 @@
 
 use super::Goal;
 use super::tones::sum_at;
-use crate::algebra::Complex;
-use crate::prony::{Decomposition, Mode, fit_residues, peak};
+use crate::maths::algebra::Complex;
+use crate::maths::prony::{Decomposition, Mode, fit_residues, peak};
 
 const MOST_RANK: usize = 160;
 const MOST_SAMPLES: usize = 6000;

@@ -2,12 +2,12 @@
 
 use super::tones::{combinations, harmonics, sum_at};
 use super::{Goal, goal};
-use crate::algebra::Complex;
+use crate::base::text::short;
 use crate::integrate::{Integration, Moment, integrate_finely, persistence, resume};
-use crate::model::Unknown;
-use crate::problem::Problem;
-use crate::prony::Mode;
-use crate::text::short;
+use crate::maths::algebra::Complex;
+use crate::maths::prony::Mode;
+use crate::prepare::Problem;
+use crate::read::model::{System, Unknown};
 use std::f64::consts::TAU;
 
 /// The longest period that is tried, in periods of the excitation.
@@ -46,12 +46,18 @@ impl Settled {
         // A disturbance may last, as in a free mass, only if no unknown could be drifting unseen.
         let is_seen =
             |unknown: &Unknown| model.signals.iter().any(|signal| signal.slot == unknown.first_slot);
-        let most_persistence = if model.system.unknowns.iter().all(is_seen) { 1.001 } else { 0.9 };
+        let most_persistence = if !matches!(&model.system, System::Equations(system) if !system.unknowns.iter().all(is_seen))
+        {
+            1.001
+        } else {
+            0.9
+        };
         let from = timeline.last_start();
         let mut span = slowest.max(problem.horizon - from).max(problem.horizon / 4.0);
         for _ in 0..12 {
-            let run =
-                integrate_finely(model, timeline, from + span).ok().filter(|run| run.blow_up.is_none())?;
+            let run = integrate_finely(model, timeline.schedule(), from + span)
+                .ok()
+                .filter(|run| run.blow_up.is_none())?;
             let goals: Vec<Goal> = (0..model.signals.len())
                 .map(|signal| goal(problem, &run.signals, signal, tolerance))
                 .collect();
@@ -86,7 +92,9 @@ impl Settled {
             if let Some((tones, description)) = found {
                 let drifts = driven.is_empty() && tones.iter().flatten().any(|tone| tone.pole.im > 0.0);
                 // Near an unstable equilibrium or orbit, a response can look settled for a long time.
-                if drifts || persistence(model, timeline, &[], &run.end, span / 2.0) < most_persistence {
+                if drifts
+                    || persistence(model, timeline.schedule(), &[], &run.end, span / 2.0) < most_persistence
+                {
                     return Some(Self { run, tones, description, drifts });
                 }
             }
@@ -203,8 +211,13 @@ fn holds_far_out(
     [7.3, 131.0, 2477.0, 41_011.0].into_iter().all(|factor| {
         // Later than this, the rounding of the time itself would show.
         let time = (factor * run.end.time).min(1e7 / fastest * factor.powf(0.05)).max(run.end.time);
-        let far =
-            resume(&problem.model, &problem.exact, &[], &Moment { time, ..run.end.clone() }, time + span);
+        let far = resume(
+            &problem.model,
+            problem.exact.schedule(),
+            &[],
+            &Moment { time, ..run.end.clone() },
+            time + span,
+        );
         far.ok().filter(|far| far.blow_up.is_none()).is_some_and(|far| {
             let goals: Vec<Goal> = goals.iter().map(|&goal| Goal { run: &far.signals, ..goal }).collect();
             stays_near(&goals, tones, time + 0.85 * span, time + span, 0.3)

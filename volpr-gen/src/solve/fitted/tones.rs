@@ -1,8 +1,8 @@
 //! The amplitudes of steady tones in a settled signal.
 
 use super::Goal;
-use crate::algebra::Complex;
-use crate::prony::Mode;
+use crate::maths::algebra::Complex;
+use crate::maths::prony::Mode;
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 

@@ -1,0 +1,91 @@
+//! The closed form of a system that is known by a kernel file, and what its measurements vouch for.
+
+use super::Candidate;
+use super::tolerance::missed;
+use crate::base::error::Result;
+use crate::base::options::Method;
+use crate::base::text::short;
+use crate::maths::algebra::{Complex, Monomial, Part};
+use crate::prepare::series::{Atom, Combination};
+use crate::prepare::{Problem, input_extremes};
+use crate::read::kernel_file::KernelModel;
+use crate::solve::form::{Family, Term};
+use crate::solve::laguerre::{self, Order};
+use std::f64::consts::TAU;
+
+pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
+    let (solver, own) = (&problem.model.solver, kernels.kernels.len());
+    let order = solver.order.unwrap_or(own);
+    problem.model.system.check_order(order)?;
+    let orders: Vec<Order> = kernels.kernels[..order].iter().map(Order::from).collect();
+    let mut drive =
+        Combination::from([(Atom::Input(0), 1.0.into()), (Atom::Unit, (-kernels.input_offset).into())]);
+    drive.retain(|_, factor| !factor.is_zero());
+    let candidate = |budget: f64| {
+        let resolution = 0.1 * budget.max(problem.leeway());
+        let mut form = laguerre::respond(problem, std::slice::from_ref(&drive), &orders, resolution)?;
+        let offset = Term {
+            pole: Complex::ZERO,
+            basis: Family::Powers { scale: 1.0 },
+            coefficients: vec![kernels.output_offset.into()],
+            monomial: Monomial::ONE,
+            order: 0,
+            part: Part::Forced,
+        };
+        if kernels.output_offset != 0.0 {
+            form.signals[0].iter_mut().for_each(|piece| piece.terms.push(offset.clone()));
+        }
+        Candidate::new(problem, Method::Laguerre, Some(order), form, budget)
+    };
+    let Some(tolerance) = solver.tolerance else {
+        return candidate(0.0);
+    };
+    let mut best = f64::INFINITY;
+    for share in [0.7, 0.05, 0.0] {
+        let result = candidate(share * tolerance)?;
+        if result.measured.error <= tolerance {
+            return Ok(result);
+        }
+        best = best.min(result.measured.error);
+    }
+    let rounding = problem.model.output.precision.rounding_advice();
+    let help = if order < own { "leave `order` out to use all of the kernel file" } else { rounding };
+    Err(missed(problem, tolerance, best, &format!("at order {order}")).help(help))
+}
+
+/// Adds what the error was measured against, and how far the kernels themselves can be trusted.
+pub fn explain(problem: &Problem, kernels: &KernelModel, result: &mut Candidate) {
+    let own = kernels.kernels.len();
+    result
+        .notes
+        .push(("against", format!("the kernel file's basis filters of order {own}, run numerically")));
+    if problem.model.solver.rate.is_some() || problem.model.solver.degree.is_some() {
+        result.warnings.push("`laguerre` has no effect: a kernel file has a basis of its own".into());
+    }
+    let Some(measured) = &kernels.measured else {
+        return;
+    };
+    let order = result.order.unwrap_or(own);
+    result.figures.push(("held_out_error", measured.held_out_error(order)));
+    result.notes.push(("held-out", measured.describe_held_out(order)));
+    result.notes.extend(measured.outsized(problem.peak(0) - kernels.output_offset.abs()));
+    let ([low, high], [lowest, highest]) = (measured.input_range, input_extremes(problem));
+    let (value, time) = if low - lowest.0 > highest.0 - high { lowest } else { highest };
+    if (low - value).max(value - high) > 1e-9 * (high - low) {
+        result.warnings.push(format!(
+            "the excitation reaches {} at t = {}, outside the range that was measured, {} to {}: kernels extrapolate badly, and the stated errors do not count that",
+            short(value),
+            short(time),
+            short(low),
+            short(high)
+        ));
+    }
+    let fastest = problem.exact.poles.iter().map(|pole| pole.im.abs() / TAU).fold(0.0, f64::max);
+    if fastest > 0.5 * measured.sample_rate {
+        result.warnings.push(format!(
+            "the excitation has a tone of {} Hz, which measurements sampled at {} Hz say nothing about",
+            short(fastest),
+            short(measured.sample_rate)
+        ));
+    }
+}

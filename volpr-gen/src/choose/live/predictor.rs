@@ -1,0 +1,200 @@
+//! The plan of a live predictor: one network, run once for each sample.
+
+use super::builder::{Builder, ONE, Signal};
+use crate::base::error::{Error, Result};
+use crate::base::limits;
+use crate::base::options::Precision;
+use crate::maths::algebra::{Coefficient, Complex};
+use crate::maths::{Basis, Discrete};
+use crate::plan::{Network, Source};
+use crate::prepare::Series;
+use crate::prepare::series::Ring;
+use crate::read::kernel_file::KernelModel;
+use crate::read::model::{Drive, Model};
+use nalgebra::DMatrix;
+
+/// The network's inputs are the samples and then the state. Its outputs are the signals and then the next state.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Predictor {
+    pub network: Network,
+    pub initial: Vec<f64>,
+    pub precision: Precision,
+}
+
+impl Predictor {
+    pub fn signals(&self) -> usize {
+        self.network.outputs.len() - self.initial.len()
+    }
+
+    /// The multiplications and additions of one step.
+    pub fn operations(&self) -> usize {
+        let row = |row| {
+            self.network
+                .products(row)
+                .iter()
+                .map(|product| product.factors.len())
+                .sum::<usize>()
+                .saturating_sub(1)
+        };
+        (0..self.network.rows.len()).map(row).sum()
+    }
+
+    /// A predictor at t = 0 that rounds as the generated code does. It maps samples to signals.
+    pub fn start(&self) -> impl FnMut(&[f64]) -> Vec<f64> {
+        let mut state = self.initial.clone();
+        move |samples| {
+            let mut signals = self.network.evaluate(&[samples, &state].concat(), self.precision);
+            state = signals.split_off(self.signals());
+            signals
+        }
+    }
+
+    fn checked(self) -> Result<Self> {
+        let factors = self.network.rows.iter().flatten().map(|entry| &entry.0);
+        if factors.chain(&self.initial).any(|&factor| !self.precision.round(factor).is_finite()) {
+            let cause = format!("a coefficient of the predictor overflows in {}", self.precision.name());
+            return Err(Error::new(cause)
+                .help("choose units that bring the numbers nearer to 1, a higher sample rate, or f64"));
+        }
+        Ok(self)
+    }
+
+    /// The cascade of orders. The loads of higher orders are taken as straight between samples too.
+    pub fn of_equations(
+        model: &Model,
+        series: &Series,
+        order: usize,
+        rate: f64,
+        precision: Precision,
+    ) -> Result<Self> {
+        let mut arguments = (0..).map(|argument| (1.0, Source::Input(argument)));
+        let inputs: Vec<Signal> = (model.inputs.iter())
+            .map(|input| match input.drive {
+                Drive::Expression(id) => model.graph.value(id).map(|value| (value, Source::One)),
+                _ => arguments.next(),
+            })
+            .collect();
+        let mut cascade = Cascade {
+            builder: Builder::new(
+                model.live_inputs().count(),
+                precision,
+                slowest(series.linear.clean_poles(), rate),
+            ),
+            model,
+            series,
+            step: Discrete::new(&series.linear.a, &series.linear.b, 1.0 / rate),
+            orders: Vec::new(),
+            work: 0,
+        };
+        series.expansion.cascade(&mut cascade, order, &inputs, &ONE)?;
+        let Cascade { mut builder, orders, .. } = cascade;
+        let sum = |slot: usize| builder.combination(orders.iter().rev().map(|slots| (1.0, slots[slot])));
+        let signals: Vec<Signal> = model.signals.iter().map(|signal| signal.slot).map(sum).collect();
+        builder.finish(&signals).checked()
+    }
+
+    /// The basis filters, and a polynomial of their states.
+    pub fn of_kernels(file: &KernelModel, order: usize, rate: f64, precision: Precision) -> Result<Self> {
+        let kernels = &file.kernels[..order];
+        let mut builder =
+            Builder::new(1, precision, slowest(kernels.iter().map(|kernel| kernel.basis.pole), rate));
+        let input = builder.combination([(1.0, Some((1.0, Source::Input(0)))), (-file.input_offset, ONE)]);
+        // In this unit the states are near 1, so their powers stay within the range of `f32`.
+        let unit = file
+            .measured
+            .as_ref()
+            .map_or(1.0, |measured| (measured.input_range[1] - measured.input_range[0]) / 2.0);
+        let mut shares = vec![(file.output_offset, ONE)];
+        for basis in Basis::longest(kernels.iter().map(|kernel| kernel.basis)) {
+            let ((a, b), unit) = (basis.filters(), unit / (-basis.pole.re).sqrt());
+            let mut step = Discrete::new(
+                &a,
+                &DMatrix::from_column_slice(basis.size, 1, (b / unit).as_slice()),
+                1.0 / rate,
+            );
+            // Within one step, a section hardly reaches those far down the chain.
+            let faint = precision.pick(f64::EPSILON, f32::EPSILON.into()) * step.change.amax() / 16.0;
+            step.change.iter_mut().filter(|entry| entry.abs() < faint).for_each(|entry| *entry = 0.0);
+            let states = builder.filter(&step, &vec![0.0; basis.size], &[input]);
+            let own = kernels.iter().filter(|kernel| kernel.basis.pole == basis.pole);
+            let mut monomials: Vec<(Vec<usize>, f64)> =
+                own.flat_map(|kernel| kernel.tensor.monomials()).collect();
+            monomials.iter_mut().for_each(|(index, factor)| *factor *= unit.powi(index.len() as i32));
+            monomials.sort_by(|a, b| a.0.cmp(&b.0));
+            shares.push((1.0, horner(&mut builder, &states, &monomials, 0)));
+        }
+        let y = builder.combination(shares);
+        builder.finish(&[y]).checked()
+    }
+}
+
+fn slowest(poles: impl IntoIterator<Item = Complex>, rate: f64) -> f64 {
+    poles.into_iter().map(|pole| pole.norm() / rate).fold(f64::INFINITY, f64::min)
+}
+
+/// The sum of sorted `monomials` without the `depth` factors that they share, at one product for each.
+fn horner(builder: &mut Builder, states: &[Signal], monomials: &[(Vec<usize>, f64)], depth: usize) -> Signal {
+    let pair = |run: &[(Vec<usize>, f64)]| match run[0].0.get(depth) {
+        Some(&p) => (states[p], horner(builder, states, run, depth + 1)),
+        None => (ONE, Some((run[0].1, Source::One))),
+    };
+    let pairs: Vec<_> = monomials.chunk_by(|a, b| a.0.get(depth) == b.0.get(depth)).map(pair).collect();
+    builder.products(pairs)
+}
+
+struct Cascade<'a> {
+    builder: Builder,
+    model: &'a Model,
+    series: &'a Series,
+    step: Discrete,
+    /// By order and slot.
+    orders: Vec<Vec<Signal>>,
+    work: usize,
+}
+
+impl Cascade<'_> {
+    fn spend(&mut self, products: usize) -> Result<()> {
+        self.work += products;
+        if self.work > limits::LIVE_PRODUCTS {
+            return Err(limits::exceeded("products in one step of a predictor", limits::LIVE_PRODUCTS)
+                .help("lower the order"));
+        }
+        Ok(())
+    }
+}
+
+impl Ring for Cascade<'_> {
+    type Value = Signal;
+
+    fn combine(&mut self, _: usize, terms: &[(&Coefficient, &Signal)]) -> Result<Signal> {
+        self.spend(terms.len())?;
+        Ok(self.builder.combination(terms.iter().map(|(factor, signal)| (factor.value(&[]), **signal))))
+    }
+
+    fn convolve(&mut self, _: usize, pairs: &[(&Signal, &Signal)]) -> Result<Signal> {
+        self.spend(pairs.len())?;
+        Ok(self.builder.products(pairs.iter().map(|(a, b)| (**a, **b))))
+    }
+
+    fn respond(&mut self, order: usize, loads: Vec<Signal>) -> Result<Vec<Signal>> {
+        let (system, linear) = (&self.series.equations, &self.series.linear);
+        let (state_slots, mut slots) = (system.state_slots(), vec![None; system.slots()]);
+        self.spend(linear.a.len() + 2 * linear.b.len())?;
+        let given = |slot: usize| system.initial.iter().find(|given| order == 1 && given.0 == slot);
+        let start =
+            |&slot: &usize| given(slot).and_then(|given| self.model.graph.value(given.1)).unwrap_or(0.0);
+        let states =
+            self.builder.filter(&self.step, &state_slots.iter().map(start).collect::<Vec<_>>(), &loads);
+        for (row, &slot) in state_slots.iter().enumerate() {
+            slots[slot] = states[row];
+            // An unknown's highest derivative is no state, but the slope of its last one.
+            if !state_slots.contains(&(slot + 1)) {
+                let (a, b) = (linear.a.row(row), linear.b.row(row));
+                let terms = a.iter().zip(&states).chain(b.iter().zip(&loads));
+                slots[slot + 1] = self.builder.combination(terms.map(|(&factor, &signal)| (factor, signal)));
+            }
+        }
+        self.orders.push(slots.clone());
+        Ok(slots)
+    }
+}

@@ -1,0 +1,55 @@
+//! The frequency response functions H_n: by harmonic probing of an equation, or from a kernel file.
+
+use super::cascade::{Domain, probe};
+use super::{Multilinear, Probe, Subject, distinct};
+use crate::base::error::Result;
+use crate::maths::Bank;
+use crate::maths::algebra::Complex;
+
+/// Each lane is one point. For each probe, its frequency there.
+struct Tones(Vec<Vec<f64>>);
+
+impl Domain for Tones {
+    fn exponent(&self, counts: &[usize], lane: usize) -> Complex {
+        Complex::I * counts.iter().zip(&self.0).map(|(&count, tone)| count as f64 * tone[lane]).sum::<f64>()
+    }
+}
+
+impl Probe<'_> {
+    /// The symmetric H_n at each point, which holds n frequencies in radians per unit of time. The
+    /// value is not finite where a sum of them meets an undamped pole.
+    pub fn frequency_response(&self, points: &[Vec<f64>]) -> Result<Vec<Complex>> {
+        let order = points.first().map_or(1, Vec::len);
+        let equation = match &self.subject {
+            Subject::Equation(equation) => equation,
+            Subject::Kernels(file) => {
+                let kernel = self.kernel_of(file, order)?;
+                let (bank, mut form) = (Bank::new(kernel.basis), Multilinear::new(kernel));
+                let transforms = |frequency: f64| bank.transforms(Complex::I * frequency);
+                return Ok(points.iter().map(|point| form.at(point, transforms)).collect());
+            }
+        };
+        let mut values = Vec::with_capacity(points.len());
+        for points in points.chunks(256) {
+            // Arguments that are equal all along share a probe.
+            let (tones, counts) =
+                distinct((0..order).map(|k| Vec::from_iter(points.iter().map(|point| point[k]))));
+            let probes = vec![vec![Complex::ONE; points.len()]; counts.len()];
+            values.extend(probe(
+                &equation.series.equations,
+                equation,
+                self.signal.slot,
+                &Tones(tones),
+                probes,
+                &counts,
+            )?);
+        }
+        Ok(values)
+    }
+
+    /// A frequency up to which a sweep shows every resonance.
+    pub fn highest_frequency(&self) -> f64 {
+        let fastest = self.poles().iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+        super::round_up(if fastest > 0.0 { 3.0 * fastest } else { 10.0 })
+    }
+}

@@ -1,0 +1,21 @@
+//! Mathematics that knows no model.
+
+pub mod algebra;
+mod bank;
+mod basis;
+mod discrete;
+mod horner;
+mod packing;
+pub mod polynomial;
+pub mod prony;
+mod schur;
+mod tensor;
+mod wide;
+
+pub use bank::Bank;
+pub use basis::Basis;
+pub use discrete::Discrete;
+pub use horner::Horner;
+pub use packing::Packing;
+pub use schur::schur;
+pub use tensor::Tensor;

@@ -1,0 +1,20 @@
+//! From a model to a [`Problem`]: its power series, its excitation in pieces, its horizon, and the true responses.
+
+mod case;
+mod decomposition;
+pub mod excitation;
+mod extremes;
+mod horizon;
+mod linear;
+mod orders;
+mod problem;
+pub mod series;
+mod variables;
+
+pub use case::Case;
+pub use extremes::input_extremes;
+pub use horizon::default_horizon;
+pub use linear::Linear;
+pub use orders::{Orders, orders};
+pub use problem::{Problem, Series, variables_of};
+pub use variables::{Variable, Variables};

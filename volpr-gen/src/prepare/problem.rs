@@ -1,0 +1,252 @@
+//! A model made ready to solve: its series, its horizon, and the true responses to check against.
+
+use super::case::{Case, climb, sample_ranges};
+use super::decomposition::decompose;
+use super::horizon;
+use crate::base::error::{Cause, Error, Result};
+use crate::base::options::Method;
+use crate::base::progress;
+use crate::base::text::short;
+use crate::integrate::{integrate, linearise};
+use crate::maths::Basis;
+use crate::maths::algebra::{Algebra, Complex, Sum};
+use crate::prepare::excitation::Timeline;
+use crate::prepare::series::Expansion;
+use crate::prepare::{Linear, Variables, orders};
+use crate::read::model::{Equations, Model, System};
+
+pub struct Problem {
+    pub model: Model,
+    pub variables: Variables,
+    /// The excitation as the model means it, and as the solvers take it: the same, but for records.
+    pub exact: Timeline,
+    pub timeline: Timeline,
+    /// The error of the response that comes from the difference.
+    pub decomposition_error: f64,
+    /// Or why the equations have none.
+    pub series: Result<Series>,
+    /// The poles of the linear part.
+    pub poles: Vec<Complex>,
+    pub horizon: f64,
+    /// When the true solution ceases to exist. The horizon then ends before that.
+    pub blow_up: Option<f64>,
+    /// One for each choice of the run-time parameters that is verified; the usual one first.
+    pub cases: Vec<Case>,
+    /// Each slot's largest modulus in any case.
+    pub peaks: Vec<f64>,
+}
+
+pub struct Series {
+    pub equations: Equations,
+    pub expansion: Expansion,
+    pub linear: Linear,
+}
+
+/// The run-time variables of a model, without those of its phases.
+pub fn variables_of(model: &Model) -> Result<Variables> {
+    let mut roots: Vec<_> = model.expression_roots().collect();
+    if let System::Equations(equations) = &model.system {
+        roots
+            .extend(equations.initial.iter().map(|given| given.1).chain(equations.residuals.iter().copied()));
+    }
+    Variables::new(model, roots)
+}
+
+impl Series {
+    pub fn new(model: &Model, variables: &Variables) -> Result<Self> {
+        let System::Equations(equations) = &model.system else {
+            let error =
+                model.solver.span.error("the direct method needs an equation, and this system has kernels");
+            return Err(error.help("leave `method` out"));
+        };
+        let expansion = Expansion::new(&model.graph, equations, variables)?;
+        Ok(Self {
+            linear: Linear::new(equations, &expansion.linear)?,
+            expansion,
+            equations: equations.clone(),
+        })
+    }
+}
+
+/// The poles of the linear part, and those that tell how long its transient lasts.
+fn poles_of(model: &Model, series: &Result<Series>) -> Result<(Vec<Complex>, Vec<Complex>)> {
+    let poles = match (&model.system, series) {
+        (System::Kernels(file, _), _) => {
+            let bases = || file.kernels.iter().map(|kernel| kernel.basis);
+            let poles: Vec<Complex> = bases().map(|basis| basis.pole).collect();
+            // A repeated pole outlasts a single one.
+            return Ok((poles.clone(), poles.into_iter().chain(bases().map(Basis::lasting_pole)).collect()));
+        }
+        (System::Equations(_), Ok(series)) => series.linear.clean_poles(),
+        (System::Equations(_), Err(error)) if model.solver.rules_out_fitting() || !model.open.is_empty() => {
+            let help = "orders, parts and run-time parameters need a series; without them, `method = \"fitted\"` needs none";
+            let is_asked = model.solver.needs_series || !model.open.is_empty();
+            return Err(if is_asked && error.cause() == Cause::NoSeries {
+                error.clone().help(help)
+            } else {
+                error.clone()
+            });
+        }
+        (System::Equations(equations), Err(error)) => {
+            Linear::new(equations, &linearise(model, equations, &[]))
+                .map_err(|_| error.clone())?
+                .clean_poles()
+        }
+    };
+    Ok((poles.clone(), poles))
+}
+
+impl Problem {
+    pub fn new(model: Model) -> Result<Self> {
+        if let Some((input, _)) = model.live_inputs().next() {
+            let error =
+                input.span.error("a live input is not known in advance, so its response has no closed form");
+            return Err(error.help("write a model whose input is an expression or a record, or let `volpr-gen predict` run the predictor over a record"));
+        }
+        let mut problem = Self::integrated(model)?;
+        if problem.model.solver.method != Some(Method::Fitted) {
+            (problem.timeline, problem.decomposition_error) = decompose(&problem)?;
+            problem.timeline = problem.timeline.cut_at(&problem.restarts());
+        }
+        Ok(problem)
+    }
+
+    /// With its records as they are, which is enough for the true response.
+    pub fn integrated(model: Model) -> Result<Self> {
+        if let (System::Kernels(_, span), []) = (&model.system, &model.inputs[..]) {
+            let error = span.error("these kernels have no input to respond to");
+            return Err(error.help("give `f` under [excitation]"));
+        }
+        let mut variables = variables_of(&model)?;
+        let timeline = Timeline::survey(&model, &mut variables)?;
+        let series = Series::new(&model, &variables);
+        let (poles, lasting) = poles_of(&model, &series)?;
+        let horizon = horizon::of(&model, &lasting, &timeline)?;
+        let peaks = vec![0.0; model.system.slot_names().len()];
+        let mut problem = Self {
+            model,
+            variables,
+            exact: timeline.clone(),
+            timeline,
+            decomposition_error: 0.0,
+            series,
+            poles,
+            horizon,
+            blow_up: None,
+            cases: Vec::new(),
+            peaks,
+        };
+        while let Some(time) = problem.integrate_cases()? {
+            if time == 0.0 {
+                return Err(problem
+                    .model
+                    .system
+                    .span()
+                    .error("the equations cannot be integrated from their initial state"));
+            }
+            (problem.blow_up, problem.horizon) = (Some(time), 0.9 * time);
+        }
+        if let (Some(time), Some(_), Some(_)) =
+            (problem.blow_up, problem.model.solver.tolerance, problem.model.solver.horizon)
+        {
+            let message = format!(
+                "the true solution blows up at t = {}, so no tolerance can be met over the horizon",
+                short(time)
+            );
+            return Err(Error::new(message).help("set `horizon` below that time"));
+        }
+        Ok(problem)
+    }
+
+    /// Times at which to begin a new piece, so that no term outgrows the range of `f32` within one.
+    fn restarts(&self) -> Vec<f64> {
+        let (solver, output) = (&self.model.solver, &self.model.output);
+        let growth = self.poles.iter().chain(&self.exact.poles).map(|pole| pole.re).fold(0.0, f64::max);
+        let exponent = growth * self.horizon * solver.order.unwrap_or(3) as f64;
+        // A new piece would change the split into parts.
+        let count = if solver.needs_parts {
+            0.0
+        } else {
+            output.precision.pick(0.0, (exponent / 30.0).ceil().min(100.0))
+        };
+        (1..count as u32).map(|k| self.horizon * f64::from(k) / count).collect()
+    }
+
+    /// The algebra of one piece, and the inputs in it.
+    pub fn piece(&self, timeline: &Timeline, index: usize) -> Result<(Algebra, Vec<Sum>)> {
+        if index % 256 == 1 {
+            progress::report(format_args!("solving piece {index} of {}", timeline.starts.len()));
+        }
+        let mut algebra = Algebra::new(timeline.stretch(index, self.horizon));
+        let inputs = timeline.inputs(&self.model, &self.variables, &mut algebra, index)?;
+        Ok((algebra, inputs))
+    }
+
+    /// The error that may be spent on dropping terms where no tolerance is set: none, but for a record.
+    pub fn leeway(&self) -> f64 {
+        let solver = &self.model.solver;
+        let records = self
+            .model
+            .records()
+            .filter(|_| solver.tolerance.is_none() && solver.method != Some(Method::Fitted));
+        records.map(|record| if record.given.is_some() { 1e-8 } else { 1e-5 }).fold(0.0, f64::max)
+    }
+
+    /// Returns the time at which a case blows up, if one does.
+    fn integrate_cases(&mut self) -> Result<Option<f64>> {
+        self.cases.clear();
+        self.peaks.fill(0.0);
+        for values in sample_ranges(&self.model) {
+            match self.case(values)? {
+                Ok(case) => self.cases.push(case),
+                Err(blow_up) => return Ok(Some(blow_up)),
+            }
+        }
+        let worse = self.worse_cases()?;
+        self.cases.extend(worse);
+        for case in &self.cases {
+            self.peaks.iter_mut().zip(&case.end.peaks).for_each(|(peak, &new)| *peak = peak.max(new));
+        }
+        Ok(None)
+    }
+
+    /// The case of these run-time values, or the time at which it blows up.
+    fn case(&self, values: Vec<f64>) -> Result<Result<Case, f64>> {
+        let run = integrate(&self.model, self.exact.schedule(), &values, self.horizon)?;
+        Ok(run.blow_up.map_or(Ok(Case { values, truth: run.signals, end: run.end }), Err))
+    }
+
+    /// Points in the run-time ranges at which the series is further off than at any sampled so far.
+    fn worse_cases(&self) -> Result<Vec<Case>> {
+        let series = self
+            .series
+            .as_ref()
+            .ok()
+            .filter(|series| !self.model.open.is_empty() && !series.expansion.is_linear());
+        let Some(series) = series else { return Ok(Vec::new()) };
+        let order = self.model.solver.order.unwrap_or(3);
+        let error = |case: &Case| orders(self, series, case, order).map(|orders| orders.errors[order - 1]);
+        let errors = self.cases.iter().map(error).collect::<Result<Vec<f64>>>()?;
+        let start = (0..errors.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
+        let mut worse = Vec::new();
+        climb(&self.model, self.cases[start].values.clone(), errors[start], |values, worst| {
+            let case = self.case(values.into())?.map_err(|time| {
+                let message = format!(
+                    "the true solution blows up at t = {} with {}",
+                    short(time),
+                    self.model.describe_values(values)
+                );
+                Error::new(message).help("narrow the run-time ranges")
+            })?;
+            let error = error(&case)?;
+            worse.extend((error > worst).then_some(case));
+            Ok(error)
+        })?;
+        Ok(worse)
+    }
+
+    /// A signal's largest modulus in any case.
+    pub fn peak(&self, signal: usize) -> f64 {
+        self.cases.iter().map(|case| case.truth.peaks[signal]).fold(0.0, f64::max)
+    }
+}

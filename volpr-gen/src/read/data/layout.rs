@@ -1,0 +1,143 @@
+//! Works out from a table's first lines where its data starts and what its columns are.
+
+use super::columns::{self, Heading};
+use super::lines::Line;
+use super::split::{COMMA, SPACES, Separator, comment, is_value};
+use super::{at_line, number};
+use crate::base::error::{Error, Result};
+
+/// The last rows of the head that show what a row of data looks like.
+const BODY_ROWS: usize = 200;
+
+pub struct Layout {
+    pub separator: Separator,
+    pub first_line: usize,
+    pub headings: Vec<Heading>,
+    /// The number of cells in most rows.
+    pub width: usize,
+}
+
+struct Row<'a> {
+    line: usize,
+    cells: Vec<&'a str>,
+}
+
+impl Row<'_> {
+    fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).unwrap_or(&"")
+    }
+}
+
+impl Layout {
+    pub fn detect(head: &[Line]) -> Result<Self> {
+        let filled = head.iter().filter(|line| !line.text.trim().is_empty());
+        let lines: Vec<&Line> = filled.filter(|line| comment(&line.text).is_none()).collect();
+        let separator = separator(&lines);
+        let rows = lines.iter().map(|line| Row { line: line.number, cells: separator.split(&line.text) });
+        let rows: Vec<Row> = rows.filter(|row| !row.cells.is_empty()).collect();
+        let valued: Vec<&Row> =
+            rows.iter().filter(|row| row.cells.iter().any(|cell| is_value(cell))).collect();
+        let body = &valued[(valued.len() / 2).max(valued.len().saturating_sub(BODY_ROWS))..];
+        let mut widths: Vec<usize> = body.iter().map(|row| row.cells.len()).collect();
+        widths.sort_unstable();
+        let Some(&width) = widths.get(widths.len() / 2) else {
+            let cause =
+                if lines.is_empty() { "the file is empty" } else { "the file has no rows of numbers" };
+            return Err(Error::new(cause)
+                .help("a table has one row for each sample, with plain numbers in its cells"));
+        };
+        let is_numeric =
+            |&column: &usize| 2 * body.iter().filter(|row| is_value(row.cell(column))).count() >= body.len();
+        let numeric: Vec<usize> = (0..width).filter(is_numeric).collect();
+        let first_line = first_data_line(&rows, &numeric).unwrap_or(body[0].line);
+
+        let mut headers = header_rows(&head[..first_line - 1], separator, width);
+        let is_whole = |cell: &&str| cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
+        let above = rows.iter().rfind(|row| row.line < first_line);
+        if let Some(above) =
+            above.filter(|above| headers.is_empty() && above.cells.len() > 1 && separator != SPACES)
+        {
+            if separator == COMMA && body.iter().all(|row| row.cells.iter().all(is_whole)) {
+                let cause = format!("this row has {} cells, but rows below have {width}", above.cells.len());
+                return Err(at_line(above.line, cause)
+                    .help("with decimal commas, separate cells by semicolons or tabs"));
+            }
+            // The header leaves out notes that follow the numbers.
+            if numeric.iter().all(|&column| column < above.cells.len()) {
+                headers.push(above.cells.iter().map(|&cell| cell.into()).collect());
+            }
+        }
+        let data: Vec<&Row> = rows.iter().filter(|row| row.line >= first_line).collect();
+        let headings = (0..headers.iter().map(Vec::len).fold(width, usize::max)).map(|column| {
+            let sample: Vec<String> = data.iter().map(|row| row.cell(column).into()).collect();
+            let values = sample.iter().filter(|cell| is_value(cell)).count();
+            Heading { is_numeric: 2 * values >= sample.len(), sample, ..Heading::under(&headers, column) }
+        });
+        Ok(Self { separator, first_line, headings: headings.collect(), width })
+    }
+}
+
+fn separator(lines: &[&Line]) -> Separator {
+    let texts = || lines.iter().map(|line| line.text.as_str());
+    let with_digits: Vec<&str> = texts().filter(|text| text.contains(|c: char| c.is_ascii_digit())).collect();
+    let body = &with_digits[(with_digits.len() / 2).max(with_digits.len().saturating_sub(BODY_ROWS))..];
+    let above = texts().take_while(|text| number::parse(text.trim()).is_none()).last();
+    Separator::detect(body, above)
+}
+
+/// The first complete row, or a damaged one right above it, which must not pass for a header.
+fn first_data_line(rows: &[Row], numeric: &[usize]) -> Option<usize> {
+    let first_column = *numeric.first()?;
+    let complete = rows.iter().position(|row| numeric.iter().all(|&column| is_value(row.cell(column))))?;
+    let is_header = |row: &Row| {
+        numeric.iter().all(|&column| !is_value(row.cell(column)) && !number::is_missing(row.cell(column)))
+    };
+    let is_data = |index: usize| {
+        let (row, cells) = (&rows[index], || numeric.iter().map(|&column| rows[index].cell(column)));
+        let follows_header = index > 0 && is_header(&rows[index - 1]) && numeric.len() > 1;
+        let is_label = |cell: &str| !cell.contains(char::is_numeric) || columns::names_time(cell);
+        let is_filled = cells().any(|cell| !cell.is_empty());
+        is_filled && cells().all(|cell| is_value(cell) || number::is_missing(cell))
+            || is_value(row.cell(first_column))
+            || follows_header && cells().any(is_value) && !is_label(row.cell(first_column))
+    };
+    let start = (0..complete).rev().take_while(|&index| is_data(index)).last().unwrap_or(complete);
+    Some(rows[start].line)
+}
+
+/// The rows right above the data that have a cell for each column. Comments count if nothing else does.
+fn header_rows(above: &[Line], separator: Separator, width: usize) -> Vec<Vec<String>> {
+    let block = |texts: Vec<&str>| {
+        let mut rows: Vec<Vec<String>> = Vec::new();
+        let is_rule = |text: &&str| text.chars().all(|c| !c.is_alphanumeric());
+        for (distance, text) in texts.into_iter().rev().filter(|text| !is_rule(text)).take(4).enumerate() {
+            let mut cells = separator.split_headers(text, width);
+            // A stamp with a space in it makes two cells under one header.
+            if separator == SPACES
+                && cells.len() + 1 == width
+                && columns::names_time(&cells[0])
+                && rows.is_empty()
+            {
+                cells.insert(0, cells[0].clone());
+            }
+            let fits = if separator == SPACES { cells.len() == width } else { cells.len() >= width };
+            if fits || distance == 0 && cells.len() < width && columns::is_unit_row(&cells) {
+                rows.insert(0, cells);
+            } else if !rows.is_empty() {
+                break;
+            }
+        }
+        if rows.iter().all(|cells| cells.len() < width) { Vec::new() } else { rows }
+    };
+    let texts = || above.iter().map(|line| line.text.as_str());
+    let mut plain = block(texts().filter(|text| comment(text).is_none()).collect());
+    // The units below the headers may be a comment.
+    let units = texts()
+        .rfind(|text| !text.trim().is_empty())
+        .and_then(comment)
+        .map(|text| separator.split_headers(text, width));
+    plain.extend(units.filter(|cells| {
+        !plain.is_empty() && cells.len() == width && width > 1 && columns::is_unit_row(cells)
+    }));
+    if plain.is_empty() { block(texts().filter_map(comment).collect()) } else { plain }
+}

@@ -1,0 +1,103 @@
+//! The decoded lines of a stream, the first of which can be looked at ahead.
+
+use super::at_line;
+use crate::base::error::{Error, Result};
+use encoding_rs::Decoder;
+use std::collections::VecDeque;
+use std::io::Read;
+
+const CHUNK_BYTES: u64 = 1 << 16;
+const HEAD_LINES: usize = 2000;
+const HEAD_BYTES: usize = 16 << 20;
+const LINE_BYTES: usize = 1 << 20;
+
+pub struct Line {
+    /// Counted from 1.
+    pub number: usize,
+    pub text: String,
+}
+
+pub struct Lines<'a> {
+    stream: Box<dyn Read + 'a>,
+    decoder: Option<Decoder>,
+    ready: VecDeque<Line>,
+    unfinished: String,
+    count: usize,
+    /// The last line ended with this many carriage returns, which a line feed may yet complete.
+    returns: usize,
+    ended: bool,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(stream: Box<dyn Read + 'a>) -> Result<Self> {
+        let (ready, unfinished) = Default::default();
+        let mut lines = Self { stream, decoder: None, ready, unfinished, count: 0, returns: 0, ended: false };
+        let mut bytes = 0;
+        while !lines.ended && lines.count < HEAD_LINES && bytes < HEAD_BYTES {
+            bytes += lines.decode_chunk()?;
+        }
+        Ok(lines)
+    }
+
+    /// The first lines, until one is taken.
+    pub fn head(&mut self) -> &[Line] {
+        self.ready.make_contiguous()
+    }
+
+    pub fn take(&mut self) -> Result<Option<Line>> {
+        while self.ready.is_empty() && !self.ended {
+            self.decode_chunk()?;
+        }
+        Ok(self.ready.pop_front())
+    }
+
+    fn decode_chunk(&mut self) -> Result<usize> {
+        let mut bytes = Vec::new();
+        let read = self.stream.by_ref().take(CHUNK_BYTES).read_to_end(&mut bytes);
+        read.map_err(|error| Error::new(format!("cannot be read: {error}")))?;
+        self.ended = (bytes.len() as u64) < CHUNK_BYTES;
+        let decoder = self.decoder.get_or_insert_with(|| crate::base::text::encoding(&bytes).new_decoder());
+        let mut text = String::with_capacity(3 * bytes.len() + 16);
+        let _ = decoder.decode_to_string(&bytes, &mut text, self.ended);
+        for character in text.chars() {
+            self.push(character)?;
+        }
+        if self.ended && !self.unfinished.is_empty() {
+            self.end_line();
+        }
+        Ok(bytes.len())
+    }
+
+    fn push(&mut self, character: char) -> Result<()> {
+        let returns = std::mem::take(&mut self.returns);
+        // Text written twice over on Windows ends its lines with \r\r\n.
+        if !matches!(character, '\r' | '\n') {
+            (1..returns).for_each(|_| self.end_line());
+        }
+        match character {
+            '\r' | '\n' => {
+                if returns == 0 {
+                    self.end_line();
+                }
+                self.returns = if character == '\r' { returns + 1 } else { 0 };
+            }
+            '\0' => {
+                let error = at_line(self.count + 1, "this is binary data, not text");
+                return Err(error.help("export it as CSV or as a text table"));
+            }
+            '\u{feff}' | '\u{200b}' | '\u{1a}' => {}
+            _ if self.unfinished.len() > LINE_BYTES => {
+                let error = at_line(self.count + 1, "this line is past the limit of 1 MiB");
+                return Err(error.help("a table has one sample on each line"));
+            }
+            _ => self.unfinished.push(character),
+        }
+        Ok(())
+    }
+
+    fn end_line(&mut self) {
+        self.count += 1;
+        self.ready.push_back(Line { number: self.count, text: self.unfinished.clone() });
+        self.unfinished.clear();
+    }
+}

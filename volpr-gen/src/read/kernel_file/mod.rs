@@ -1,0 +1,70 @@
+//! A system given by its Volterra kernels, each expanded in an orthonormal basis.
+
+mod format;
+
+use crate::base::text::{percent, short};
+use crate::maths::{Basis, Tensor};
+
+/// The kernel of one order: `tensor.size == basis.size`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Kernel {
+    pub basis: Basis,
+    pub tensor: Tensor,
+}
+
+/// y = `output_offset` + Σₙ cₙ·x^⊗n, where each order has its own filters
+/// x' = Ax + B·(f − `input_offset`) with x(0) = 0.
+#[derive(Clone, Debug, PartialEq)]
+pub struct KernelModel {
+    /// Orders 1, 2, … with none left out.
+    pub kernels: Vec<Kernel>,
+    pub input_offset: f64,
+    pub output_offset: f64,
+    /// Absent if the kernels were derived from an equation.
+    pub measured: Option<Measured>,
+}
+
+/// What is known of the recording that kernels were identified from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Measured {
+    pub input_range: [f64; 2],
+    pub sample_rate: f64,
+    /// The RMS error on held-out rows of the best model of order 1, 2, …, in the output's unit.
+    pub held_out_errors: Vec<f64>,
+    /// The RMS of the output about its mean, which the errors compare with.
+    pub output_rms: f64,
+    /// What `identify` warned of, which whoever uses the kernels must know too.
+    pub doubts: Vec<String>,
+}
+
+impl Measured {
+    /// Of the kernels up to an order.
+    pub fn held_out_error(&self, order: usize) -> f64 {
+        self.held_out_errors[order - 1]
+    }
+
+    pub fn describe_held_out(&self, order: usize) -> String {
+        let error = self.held_out_error(order);
+        format!(
+            "the kernels missed the measured output by {} RMS, {} of its own RMS; that comes on top",
+            short(error),
+            percent(error / self.output_rms)
+        )
+    }
+
+    /// A line for the summary, if a response with this `peak` is far larger than the one measured.
+    /// An input within the measured range can do that, by dwelling on a resonance.
+    pub fn outsized(&self, peak: f64) -> Option<(&'static str, String)> {
+        let ratio = peak / self.output_rms;
+        (ratio > 6.0).then(|| ("beyond", format!("the response reaches {ratio:.0} times the RMS of the measured output, so expect far more than the held-out error")))
+    }
+
+    /// A warning if the samples of `what` leave the range that was measured.
+    pub fn extrapolation(&self, what: &str, samples: &[f64]) -> Option<String> {
+        let [low, high] = self.input_range;
+        let excess = |value: f64| (low - value).max(value - high);
+        let worst = samples.iter().copied().max_by(|&a, &b| excess(a).total_cmp(&excess(b)))?;
+        let [value, low, high] = [worst, low, high].map(short);
+        (excess(worst) > 0.0).then(|| format!("{what} reaches {value}, outside the range that was measured, {low} to {high}: kernels extrapolate badly, and the stated errors do not count that"))
+    }
+}

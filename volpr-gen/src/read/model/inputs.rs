@@ -1,0 +1,123 @@
+//! Reads `[excitation]`.
+
+use super::scope::{Scope, defined_name};
+use super::{Drive, Input};
+use crate::base::error::Result;
+use crate::base::limits;
+use crate::base::text::exact;
+use crate::maths::prony;
+use crate::read::data::{self, Column};
+use crate::read::document::{Table, Value};
+use crate::read::expr::Node;
+use crate::read::record::{self, Record};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+#[derive(Default)]
+pub struct Inputs {
+    pub list: Vec<Input>,
+    /// A line that states each.
+    pub lines: Vec<String>,
+    /// The records that were read, and what was found in each.
+    pub files: Vec<PathBuf>,
+    pub notes: Vec<(&'static str, String)>,
+    pub warnings: Vec<String>,
+}
+
+pub fn read(root: &Table, scope: &mut Scope, folder: &Path) -> Result<Inputs> {
+    let mut inputs = Inputs::default();
+    for entry in root.named("excitation")? {
+        let name = defined_name(entry)?;
+        let (drive, line) = if entry.is_table() && entry.table()?.get("live").is_some() {
+            live(entry, scope)?
+        } else if entry.is_table() {
+            inputs.record(entry, scope, folder)?
+        } else {
+            let text = entry.expression()?;
+            (Drive::Expression(scope.expression(&text)?), text.value)
+        };
+        inputs.lines.push(format!("{name} = {line}"));
+        inputs.list.push(Input { name, drive, span: entry.key_span });
+    }
+    for (index, input) in inputs.list.iter().enumerate() {
+        scope.define_node(&input.name, 0, Node::Input(index), "an input", input.span)?;
+    }
+    Ok(inputs)
+}
+
+fn live(entry: Value, scope: &mut Scope) -> Result<(Drive, String)> {
+    let table = entry.table_of(&["live", "peak"])?;
+    let live = table.require("live")?;
+    if !live.boolean()? {
+        return Err(live.must_be("true").help("give an input that is not live as an expression or a record"));
+    }
+    Ok((Drive::Live { peak: table.read("peak", |value| scope.positive(value))? }, "live samples".into()))
+}
+
+impl Inputs {
+    fn record(&mut self, entry: Value, scope: &mut Scope, folder: &Path) -> Result<(Drive, String)> {
+        let table = entry.table_of(&["record", "column", "scale", "sample_rate", "rank", "live"])?;
+        let file = table.require("record")?.text()?;
+        let column = table.read("column", |value| match value.text() {
+            Ok(header) => Ok(Column::Name(header.value)),
+            Err(_) => value
+                .whole(1, 1 << 20)
+                .map(Column::Position)
+                .map_err(|_| value.must_be("a header in quotes, or a position from 1")),
+        })?;
+        let scale = table
+            .read("scale", |value| {
+                scope.number(value).map_err(|error| {
+                    error.also(
+                        "for a scale that stays open until run time, multiply the input in the equation",
+                    )
+                })
+            })?
+            .unwrap_or(1.0);
+        let rate = table.read("sample_rate", |value| scope.positive(value))?;
+        let rank = table.read("rank", |value| Ok((value.whole(1, prony::MOST_RANK)?, value.span())))?;
+
+        let path = super::resolve(folder, &file.value);
+        let data::Record { mut samples, rate, description, warnings } =
+            data::read(&path, column.as_ref(), rate).map_err(|error| error.at(file.span))?;
+        samples.iter_mut().for_each(|sample| *sample *= scale);
+        if samples.len() > limits::PIECES {
+            return Err(limits::exceeded("samples in a record", limits::PIECES).at(file.span));
+        }
+        if samples.iter().any(|sample| sample.abs() > 1e100) {
+            return Err(file
+                .span
+                .error("the scaled record holds a value above 1e100")
+                .help("choose other units"));
+        }
+        self.files.push(path);
+        self.notes.push(("record", description));
+        self.warnings.extend(warnings);
+        let mut line = format!("{} times the record {}", exact(scale), file.value);
+        let mut given = None;
+        if let Some((rank, span)) = rank {
+            let fit = record::tones(&samples, rate, rank).map_err(|error| error.at(span))?;
+            let gap = (1..samples.len())
+                .map(|k| fit.at((k as f64 - 0.5) / rate) - samples[k - 1].midpoint(samples[k]));
+            let peak = prony::peak(&samples).max(f64::MIN_POSITIVE);
+            let gap = gap.fold(fit.residual_peak, |worst, gap| worst.max(gap.abs() / peak));
+            line += &format!(", as its Prony sum of rank {rank}");
+            self.notes.push((
+                "prony",
+                format!(
+                    "the sum of rank {} is up to {gap:.1e} of the record's peak from its straight lines",
+                    fit.rank
+                ),
+            ));
+            if fit.residual_rms > 0.01 {
+                self.warnings.push(format!(
+                    "rank {rank} leaves {:.0}% of the RMS of {} unexplained, and the stated error does not count that: leave `rank` out to follow the record itself",
+                    100.0 * fit.residual_rms,
+                    file.value.escape_debug()
+                ));
+            }
+            given = Some(Arc::new(fit));
+        }
+        Ok((Drive::Record(Arc::new(Record { samples, rate, scale, given })), line))
+    }
+}

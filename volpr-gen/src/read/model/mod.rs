@@ -1,0 +1,238 @@
+//! A model with every name resolved: what the solvers and the verification start from.
+
+mod equations;
+mod file;
+mod identified;
+mod inputs;
+mod scope;
+mod settings;
+
+pub use settings::{Output, PerOrder, Solver};
+
+use crate::base::error::{Result, Source, Span};
+use crate::base::text::short;
+use crate::read::expr::{Graph, Id};
+use crate::read::kernel_file::{KernelModel, Measured};
+use crate::read::record::Record;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub name: String,
+    pub source: Arc<Source>,
+    /// The files that it was read from.
+    pub files: Vec<PathBuf>,
+    /// The model in the user's words: pairs of a label and a line.
+    pub statement: Vec<(&'static str, String)>,
+    pub graph: Graph,
+    pub system: System,
+    pub inputs: Vec<Input>,
+    pub open: Vec<OpenParameter>,
+    pub signals: Vec<Signal>,
+    pub solver: Solver,
+    pub output: Output,
+    /// Lines for the summary, on what was read.
+    pub notes: Vec<(&'static str, String)>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub enum System {
+    Equations(Equations),
+    /// A kernel file, and the place that names it. Its only signal is `y`, and its only input is `f`.
+    Kernels(KernelModel, Span),
+}
+
+impl System {
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Equations(equations) => equations.span,
+            Self::Kernels(_, span) => *span,
+        }
+    }
+
+    /// What may be asked for as a signal, by slot.
+    pub fn slot_names(&self) -> Vec<String> {
+        match self {
+            Self::Equations(equations) => {
+                (0..equations.slots()).map(|slot| equations.slot_name(slot)).collect()
+            }
+            Self::Kernels(..) => vec!["y".into()],
+        }
+    }
+
+    /// The highest order that its series can be taken to.
+    pub fn highest_order(&self) -> usize {
+        match self {
+            Self::Equations(_) => crate::base::limits::ORDER,
+            Self::Kernels(file, _) => file.kernels.len(),
+        }
+    }
+
+    /// Refuses an order that a kernel file does not have.
+    pub fn check_order(&self, order: usize) -> Result<()> {
+        let own = self.highest_order();
+        if order <= own {
+            return Ok(());
+        }
+        let error =
+            self.span().error(format!("the kernel file is of order {own}, so it has no order {order}"));
+        Err(error.help(format!("leave `order` out, or run `volpr-gen identify` with `--order {order}`")))
+    }
+
+    /// What the true response is computed from.
+    pub fn truth(&self) -> &'static str {
+        match self {
+            Self::Equations(_) => "the integrated equation",
+            Self::Kernels(..) => "the kernels, run numerically",
+        }
+    }
+
+    /// What is known of the recording that the system was identified from.
+    pub fn measured(&self) -> Option<&Measured> {
+        match self {
+            Self::Equations(_) => None,
+            Self::Kernels(file, _) => file.measured.as_ref(),
+        }
+    }
+}
+
+/// Each unknown owns a run of slots: itself, then its derivatives up to the highest.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    pub name: String,
+    pub first_slot: usize,
+    /// The order of its highest derivative.
+    pub depth: usize,
+}
+
+impl Unknown {
+    pub fn highest_slot(&self) -> usize {
+        self.first_slot + self.depth
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Equations {
+    pub unknowns: Vec<Unknown>,
+    /// Each equation's left side minus its right, in which time appears only through inputs.
+    pub residuals: Vec<Id>,
+    /// Slots and their values at t = 0.
+    pub initial: Vec<(usize, Id)>,
+    pub span: Span,
+}
+
+impl Equations {
+    pub fn slots(&self) -> usize {
+        self.unknowns.last().map_or(0, |unknown| unknown.highest_slot() + 1)
+    }
+
+    /// The slots that make up the state: all but the highest derivatives.
+    pub fn state_slots(&self) -> Vec<usize> {
+        self.unknowns.iter().flat_map(|unknown| unknown.first_slot..unknown.highest_slot()).collect()
+    }
+
+    pub fn slot_name(&self, slot: usize) -> String {
+        let owner = self.unknowns.iter().rfind(|unknown| unknown.first_slot <= slot);
+        owner.map_or(String::new(), |unknown| unknown.name.clone() + &"'".repeat(slot - unknown.first_slot))
+    }
+}
+
+/// A named input, or a load that was written into an equation.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub drive: Drive,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Drive {
+    Expression(Id),
+    Record(Arc<Record>),
+    /// Its samples arrive at run time. `peak` is that of the signal that verifies it.
+    Live {
+        peak: Option<f64>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct OpenParameter {
+    pub name: String,
+    pub range: [f64; 2],
+    /// Its value under `[parameters]`, or else the middle of the range.
+    pub usual: f64,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Signal {
+    pub name: String,
+    pub slot: usize,
+    pub span: Span,
+}
+
+impl Input {
+    pub fn record(&self) -> Option<&Record> {
+        if let Drive::Record(record) = &self.drive { Some(record) } else { None }
+    }
+}
+
+/// A path in a model, which may have been typed on Windows.
+fn resolve(folder: &Path, path: &str) -> PathBuf {
+    Some(folder.join(path))
+        .filter(|path| path.exists())
+        .unwrap_or_else(|| folder.join(path.replace('\\', "/")))
+}
+
+impl Model {
+    /// The nodes of the inputs that are expressions.
+    pub fn expression_roots(&self) -> impl Iterator<Item = Id> {
+        self.inputs
+            .iter()
+            .filter_map(|input| if let Drive::Expression(id) = input.drive { Some(id) } else { None })
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.inputs.iter().filter_map(Input::record)
+    }
+
+    /// What to change where no order of the series will do.
+    pub fn way_past_the_series(&self) -> &'static str {
+        match (self.open.is_empty(), self.solver.needs_series) {
+            (false, _) => {
+                "narrow the run-time ranges, or fix them and add `method = \"fitted\"` under [solver]"
+            }
+            (true, true) => {
+                "reduce the load, or do without orders and parts and add `method = \"fitted\"` under [solver]"
+            }
+            (true, false) => "add the line `method = \"fitted\"` under [solver]",
+        }
+    }
+
+    /// Each with the peak that the model gives it.
+    pub fn live_inputs(&self) -> impl Iterator<Item = (&Input, Option<f64>)> {
+        self.inputs.iter().filter_map(|input| {
+            if let Drive::Live { peak } = input.drive { Some((input, peak)) } else { None }
+        })
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.live_inputs().next().is_some()
+    }
+
+    pub fn usual_values(&self) -> Vec<f64> {
+        self.open.iter().map(|parameter| parameter.usual).collect()
+    }
+
+    /// Values of the run-time parameters as `amp = 1, phase = 0`.
+    pub fn describe_values(&self, values: &[f64]) -> String {
+        let pairs = self
+            .open
+            .iter()
+            .zip(values)
+            .map(|(parameter, &value)| format!("{} = {}", parameter.name, short(value)));
+        pairs.collect::<Vec<_>>().join(", ")
+    }
+}

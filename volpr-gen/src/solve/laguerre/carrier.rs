@@ -1,0 +1,56 @@
+//! Splits the states of a Kautz basis into those that ring at +Im p and those that ring at −Im p.
+
+use crate::maths::Basis;
+use crate::maths::algebra::Complex;
+use nalgebra::{DMatrix, DVector};
+
+pub struct Carriers {
+    /// By about how much the halves outweigh their sum.
+    pub gain: f64,
+    /// The projector onto the states at +Im p.
+    upper: DMatrix<Complex>,
+    /// A on the other states, and so with no pole but the conjugate of p.
+    lower: DMatrix<Complex>,
+}
+
+/// Applies a matrix to the states of each bank.
+fn apply(matrix: &DMatrix<Complex>, states: &mut [Complex]) {
+    for bank in states.chunks_mut(matrix.nrows()) {
+        bank.copy_from_slice((matrix * DVector::from_column_slice(bank)).as_slice());
+    }
+}
+
+impl Carriers {
+    /// `None` if there is no pair of poles, or if the split would itself be inaccurate.
+    pub fn new(basis: Basis) -> Option<Self> {
+        if basis.is_laguerre() {
+            return None;
+        }
+        // Newton's iteration for the matrix sign function.
+        let a = basis.filters().0.map(Complex::from);
+        let mut sign = a.map(|entry| entry / (Complex::I * basis.pole.im));
+        for _ in 0..40 {
+            let change = (sign.clone().try_inverse()? - &sign).scale(0.5);
+            sign += &change;
+            if change.norm() < 1e-10 {
+                let gain = sign.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
+                let upper = (sign + DMatrix::identity(basis.size, basis.size)).scale(0.5);
+                let lower = &a - &a * &upper + &upper * basis.pole.conj();
+                return (gain <= 300.0).then_some(Self { gain, upper, lower });
+            }
+        }
+        None
+    }
+
+    /// Keeps only the half at +Im p.
+    pub fn keep_upper(&self, states: &mut [Complex]) {
+        apply(&self.upper, states);
+    }
+
+    /// Replaces `load` by the half at −Im p of (s − A)⁻¹ `load`. That is finite at s = p too.
+    pub fn solve_lower(&self, s: Complex, load: &mut [Complex]) {
+        let identity = DMatrix::<Complex>::identity(self.upper.nrows(), self.upper.nrows());
+        let inverse = (&identity * s - &self.lower).try_inverse().unwrap_or_else(|| identity.scale(f64::NAN));
+        apply(&(inverse * (identity - &self.upper)), load);
+    }
+}

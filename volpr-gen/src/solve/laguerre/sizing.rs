@@ -1,0 +1,188 @@
+//! Chooses the rates and degrees that a model leaves open, by the error of the response itself.
+
+use super::{Inputs, Order, project, respond};
+use crate::base::error::Result;
+use crate::base::limits;
+use crate::maths::algebra::Complex;
+use crate::maths::{Basis, Tensor};
+use crate::prepare;
+use crate::prepare::{Case, Problem, Series};
+
+/// The rate at which the coefficients of the linear kernel fall fastest: |p| for one pair of poles.
+pub fn central_rate(poles: &[Complex]) -> f64 {
+    let slowest_fall =
+        |rate: f64| poles.iter().map(|p| (rate + p).norm() / (rate - p).norm()).fold(0.0, f64::max);
+    let moduli = poles.iter().map(|pole| pole.norm());
+    let (low, high) = (moduli.clone().fold(f64::INFINITY, f64::min), moduli.fold(0.0, f64::max));
+    let rates = (0..=200).map(|k| low * (high / low).powf(f64::from(k) / 200.0));
+    tidy(rates.min_by(|&a, &b| slowest_fall(a).total_cmp(&slowest_fall(b))).unwrap_or(low))
+}
+
+/// To three digits, so that the summary states it exactly.
+fn tidy(rate: f64) -> f64 {
+    crate::base::text::rounded(rate, 3)
+}
+
+/// The highest degree that is chosen unasked.
+pub fn degree_cap(order: usize, banks: usize) -> usize {
+    let fits = |degree: &usize| Tensor::count(order, banks * (degree + 1)) <= limits::CHOSEN_COEFFICIENTS;
+    (1..=limits::DEGREE).take_while(fits).last().unwrap_or(0)
+}
+
+/// The orders up to `order`, in bases whose truncation error is within `target` unless a cap is reached.
+pub fn choose_bases(
+    problem: &Problem,
+    series: &Series,
+    inputs: &Inputs,
+    order: usize,
+    target: f64,
+) -> Result<Vec<Order>> {
+    let (model, solver) = (&problem.model, &problem.model.solver);
+    let mut bases = Vec::new();
+    for n in 1..=order {
+        let rate =
+            solver.rate.as_ref().map_or_else(|| Ok(central_rate(&problem.poles)), |rate| rate.of(n))?;
+        let first_degree = if n == 1 { 6 } else { 3 }.min(degree_cap(n, inputs.drives.len()));
+        bases.push(Basis::laguerre(
+            rate,
+            solver.degree.as_ref().map_or(Ok(first_degree), |degree| degree.of(n))?,
+        ));
+    }
+    if solver.rate.is_some() && solver.degree.is_some() {
+        let expand =
+            |(basis, n)| project(&series.equations, &series.linear, inputs, &model.signals, n, basis);
+        return bases.into_iter().zip(1..).map(expand).collect();
+    }
+    let judge = Judge::new(problem, series, inputs, order)?;
+    let mut trials: Vec<Trial> =
+        bases.into_iter().zip(1..).map(|(basis, n)| judge.try_out(n, basis)).collect::<Result<_>>()?;
+    if solver.degree.is_some() {
+        return trials.into_iter().map(|trial| Ok(judge.tune_rate(trial, 6)?.order)).collect();
+    }
+    // The samples miss the very peak of the error.
+    let target = 0.85 * target;
+    let may_tune = solver.rate.is_none() && problem.timeline.starts.len() < 200;
+    loop {
+        let total = (0..trials[0].gaps.len()).map(|k| trials.iter().map(|trial| trial.gaps[k]).sum());
+        let is_capped =
+            |trial: &Trial| trial.order.basis.size > degree_cap(trial.order.order, inputs.drives.len());
+        // Once an order is at its cap, there is no use in making the others far better than it.
+        let stuck = trials.iter().filter(|trial| is_capped(trial)).map(Trial::error).fold(0.0, f64::max);
+        let is_met = largest(total) <= target;
+        let open = trials.iter_mut().filter(|trial| !is_capped(trial) && trial.error() > 0.05 * stuck);
+        let Some(worst) = open.max_by(|a, b| a.error().total_cmp(&b.error())).filter(|_| !is_met) else {
+            // With no degree left to raise, only the rate can help.
+            let worst = trials.iter_mut().max_by(|a, b| a.error().total_cmp(&b.error()));
+            if let Some(worst) = worst.filter(|_| !is_met && may_tune) {
+                *worst = judge.tune_rate(worst.clone(), 4)?;
+            }
+            return Ok(trials.into_iter().map(|trial| trial.order).collect());
+        };
+        let (n, basis) = (worst.order.order, worst.order.basis);
+        let growth = if worst.error() > 10.0 * target { 1.6 } else { 1.25 };
+        let degree = ((basis.size as f64 * growth) as usize).min(degree_cap(n, inputs.drives.len()));
+        *worst = judge.try_out(n, Basis { size: degree + 1, ..basis })?;
+        let is_cheap =
+            Tensor::count(n, inputs.drives.len() * (degree + 1)) < limits::CHOSEN_COEFFICIENTS / 10;
+        if may_tune && is_cheap && degree > 8 {
+            *worst = judge.tune_rate(worst.clone(), 1)?;
+        }
+    }
+}
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |most, x| if x.is_nan() { f64::INFINITY } else { most.max(x.abs()) })
+}
+
+/// One order in one basis.
+#[derive(Clone)]
+struct Trial {
+    order: Order,
+    /// From the exact order at each sample, as a fraction of the peak.
+    gaps: Vec<f64>,
+}
+
+impl Trial {
+    fn error(&self) -> f64 {
+        largest(self.gaps.iter().copied())
+    }
+}
+
+/// Compares the response in a basis with the orders integrated numerically.
+struct Judge<'a> {
+    problem: &'a Problem,
+    series: &'a Series,
+    inputs: &'a Inputs,
+    /// The cases that are sampled, with their times.
+    cases: Vec<(&'a Case, Vec<f64>)>,
+    /// The series up to order 0, 1, 2, … at each sample: by case, signal and time.
+    sums: Vec<Vec<f64>>,
+}
+
+impl<'a> Judge<'a> {
+    fn new(problem: &'a Problem, series: &'a Series, inputs: &'a Inputs, order: usize) -> Result<Self> {
+        // The usual case comes first, and then the corners of the run-time ranges.
+        let strongest =
+            problem.cases.iter().skip(9).max_by(|a, b| a.truth.peaks[0].total_cmp(&b.truth.peaks[0]));
+        let with_times = |case: &'a Case| {
+            let (edges, steps) = (&case.truth.edges, case.truth.steps());
+            let count = (4 * steps).clamp(400, 2000);
+            let time = |k: usize| {
+                let position = (k as f64 + 0.5) * steps as f64 / count as f64;
+                let step = position as usize;
+                edges[step] + position.fract() * (edges[step + 1] - edges[step])
+            };
+            (case, (0..count).map(time).collect::<Vec<f64>>())
+        };
+        let cases: Vec<_> = problem.cases.iter().take(9).chain(strongest).map(with_times).collect();
+        let mut sums = vec![Vec::new(); order + 1];
+        for (n, sums) in sums.iter_mut().enumerate().skip(1) {
+            for (case, times) in &cases {
+                let sum = prepare::orders(problem, series, case, n)?.sum;
+                for signal in 0..problem.model.signals.len() {
+                    sums.extend(times.iter().map(|&t| sum.at(signal, t)));
+                }
+            }
+        }
+        sums[0] = vec![0.0; sums[1].len()];
+        Ok(Self { problem, series, inputs, cases, sums })
+    }
+
+    fn try_out(&self, n: usize, basis: Basis) -> Result<Trial> {
+        let (problem, model) = (self.problem, &self.problem.model);
+        let order =
+            project(&self.series.equations, &self.series.linear, self.inputs, &model.signals, n, basis)?;
+        let resolution = 0.01 * model.solver.tolerance.unwrap_or(1e-4).min(1e-4);
+        let form = respond(problem, &self.inputs.drives, std::slice::from_ref(&order), resolution)?;
+        let mut gaps = Vec::new();
+        for (case, times) in &self.cases {
+            let variables = problem.variables.values(&case.values);
+            for signal in 0..model.signals.len() {
+                for &t in times {
+                    let mut gap = self.sums[n - 1][gaps.len()] - self.sums[n][gaps.len()];
+                    form.visit(signal, t, &variables, |_, value| gap += value);
+                    gaps.push(case.relative(signal, gap).copysign(gap));
+                }
+            }
+        }
+        Ok(Trial { order, gaps })
+    }
+
+    /// Moves the rate by up to `steps` steps, while that clearly lowers the error.
+    fn tune_rate(&self, mut best: Trial, steps: usize) -> Result<Trial> {
+        let start = best.order.basis;
+        for factor in [1.3, 1.0 / 1.3] {
+            for _ in 0..steps {
+                let rate = tidy(-best.order.basis.pole.re * factor);
+                match self.try_out(best.order.order, Basis::laguerre(rate, start.size - 1))? {
+                    trial if trial.error() < 0.9 * best.error() => best = trial,
+                    _ => break,
+                }
+            }
+            if best.order.basis != start {
+                break;
+            }
+        }
+        Ok(best)
+    }
+}
