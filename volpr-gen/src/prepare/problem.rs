@@ -146,13 +146,10 @@ impl Problem {
             }
             (problem.blow_up, problem.horizon) = (Some(time), 0.9 * time);
         }
-        if let (Some(time), Some(_), Some(_)) =
-            (problem.blow_up, problem.model.solver.tolerance, problem.model.solver.horizon)
+        if let (Some(end), Some(_), Some(_)) =
+            (problem.early_end(), problem.model.solver.tolerance, problem.model.solver.horizon)
         {
-            let message = format!(
-                "the true solution blows up at t = {}, so no tolerance can be met over the horizon",
-                short(time)
-            );
+            let message = format!("{end}, so no tolerance can be met over the horizon");
             return Err(Error::new(message).help("set `horizon` below that time"));
         }
         Ok(problem)
@@ -243,6 +240,16 @@ impl Problem {
             Ok(error)
         })?;
         Ok(worse)
+    }
+
+    /// Why the true solution ends before the horizon that was wanted, as a clause with the time.
+    pub fn early_end(&self) -> Option<String> {
+        self.blow_up.map(|time| format!("the true solution blows up at t = {}", short(time)))
+    }
+
+    /// When the true solution grows past all bounds, if that is why it ends early.
+    pub fn blows_up_at(&self) -> Option<f64> {
+        self.blow_up
     }
 
     /// A signal's largest modulus in any case.
