@@ -33,10 +33,26 @@ pub struct Piece {
     pub terms: Vec<Term>,
 }
 
+/// In every signal, the pieces from `start` on are polynomials (their pole is zero) that cover
+/// [start, start + period) and repeat for ever. One of them begins exactly at `start`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cycle {
+    pub start: f64,
+    pub period: f64,
+}
+
+impl Cycle {
+    /// The time before the end of the first period at which the form has the value that it has at `t`.
+    pub fn fold(self, t: f64) -> f64 {
+        if t < self.start { t } else { self.start + (t - self.start) % self.period }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Form {
     /// For each signal its pieces, the first of which starts at 0.
     pub signals: Vec<Vec<Piece>>,
+    pub cycle: Option<Cycle>,
     /// Whether it was built to be right up to the horizon and no further.
     pub ends_at_horizon: bool,
     /// From this time on there is no formula, and the code gives NaN.
@@ -142,12 +158,14 @@ impl Form {
     /// Calls `each` with every term of a signal and its value at time `t`.
     pub fn visit(&self, signal: usize, t: f64, variables: &[f64], mut each: impl FnMut(&Term, f64)) {
         let (pieces, t) = (&self.signals[signal], t.max(0.0));
+        let t = self.cycle.map_or(t, |cycle| cycle.fold(t));
         let piece = &pieces[pieces.partition_point(|piece| piece.start <= t).saturating_sub(1)];
         piece.terms.iter().for_each(|term| each(term, term.value(t - piece.start, variables)));
     }
 
     pub fn grows(&self) -> bool {
-        self.signals.iter().filter_map(|pieces| pieces.last()).flat_map(|piece| &piece.terms).any(Term::grows)
+        let last = self.signals.iter().filter_map(|pieces| pieces.last());
+        self.cycle.is_none() && last.flat_map(|piece| &piece.terms).any(Term::grows)
     }
 
     /// The number of distinct pairs of a pole and a power, counted anew in each piece.

@@ -36,7 +36,8 @@ impl Summary {
     pub fn new(solution: &Solution) -> Self {
         let Solution { problem, result, .. } = solution;
         let (model, measured) = (&problem.model, result.measured);
-        let validity = Validity::of(solution);
+        let validity = (result.validity.clone())
+            .unwrap_or_else(|| Validity::of(problem, &result.form, measured.case, measured.error));
         let mut summary = Self {
             name: model.name.clone(),
             method: result.method.name(),
@@ -88,7 +89,7 @@ impl Summary {
                 .push(("share", format!("the decomposition into {shapes} adds {share} to the error")));
         }
         summary.lines.extend(result.notes.iter().cloned());
-        summary.lines.push(("valid", validity.describe(problem.horizon)));
+        summary.lines.push(("valid", validity.describe(problem.horizon, measured.error)));
         let (worst, settled) = result.plan.operations();
         summary.lines.push((
             "cost",

@@ -1,18 +1,16 @@
 //! For how long a measured error holds.
 
 use crate::base::text::short;
-use crate::choose::Solution;
 use crate::integrate::persistence;
-use crate::solve::form::{Piece, Validity};
+use crate::prepare::Problem;
+use crate::solve::form::{Form, Piece, Validity};
 
 impl Validity {
-    pub fn of(solution: &Solution) -> Self {
-        let (problem, result) = (&solution.problem, &solution.result);
-        if let Some(known) = &result.validity {
-            return known.clone();
-        } else if let Some(time) = problem.blow_up {
+    /// For a form whose method does not know by itself. `error` was measured in the case `worst_case`.
+    pub fn of(problem: &Problem, form: &Form, worst_case: usize, _error: f64) -> Self {
+        if let Some(time) = problem.blow_up {
             return Self::Ends(format!("the true solution blows up at t = {}", short(time)));
-        } else if let Some(reason) = known_to_end(solution) {
+        } else if let Some(reason) = known_to_end(problem, form) {
             return Self::Ends(reason.into());
         }
         let lives = |(signal, pieces): (usize, &Vec<Piece>)| {
@@ -26,13 +24,13 @@ impl Validity {
         };
         let span = problem.horizon - problem.exact.last_start();
         // Unrelated tones meet in ever new phases, and with them the terms that the series leaves out.
-        let period = problem.exact.period().unwrap_or(if is_linear(solution) { 0.0 } else { f64::INFINITY });
-        if span <= period || result.form.signals.iter().enumerate().any(lives) {
+        let period = problem.exact.period().unwrap_or(if is_linear(problem) { 0.0 } else { f64::INFINITY });
+        if span <= period || form.signals.iter().enumerate().any(lives) {
             return Self::Unsettled;
         }
         // The terms have settled, but the true solution may not have.
-        let case = &problem.cases[result.measured.case];
-        match if is_linear(solution) {
+        let case = &problem.cases[worst_case];
+        match if is_linear(problem) {
             0.0
         } else {
             persistence(&problem.model, problem.exact.schedule(), &case.values, &case.end, span / 2.0)
@@ -46,7 +44,7 @@ impl Validity {
         }
     }
 
-    pub fn describe(&self, horizon: f64) -> String {
+    pub fn describe(&self, horizon: f64, _error: f64) -> String {
         let horizon = short(horizon);
         match self {
             Self::Lasting(reason) => format!("for all t: {reason}"),
@@ -58,13 +56,12 @@ impl Validity {
     }
 }
 
-fn is_linear(solution: &Solution) -> bool {
-    solution.problem.series.as_ref().is_ok_and(|series| series.expansion.is_linear())
+fn is_linear(problem: &Problem) -> bool {
+    problem.series.as_ref().is_ok_and(|series| series.expansion.is_linear())
 }
 
 /// The terms that were kept do not tell all: what grows may be of a higher order, or too small as yet.
-fn known_to_end(solution: &Solution) -> Option<&'static str> {
-    let (problem, form) = (&solution.problem, &solution.result.form);
+fn known_to_end(problem: &Problem, form: &Form) -> Option<&'static str> {
     let reasons = [
         (
             problem.poles.iter().any(|pole| pole.re > 0.0),
@@ -75,7 +72,7 @@ fn known_to_end(solution: &Solution) -> Option<&'static str> {
         (form.grows(), "the response has terms that grow without bound"),
         (
             problem.poles.iter().any(|pole| pole.re == 0.0)
-                && (!is_linear(solution) || problem.model.solver.tolerance.is_some()),
+                && (!is_linear(problem) || problem.model.solver.tolerance.is_some()),
             "the linear part does not decay, so what the series leaves out adds up",
         ),
     ];
