@@ -1,5 +1,6 @@
 //! The end-to-end tests, in one binary so that they link once.
 
+mod awkward;
 mod cascade;
 mod code;
 mod command_line;
