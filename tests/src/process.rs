@@ -29,7 +29,9 @@ impl Run {
     pub fn refusal(self, phrases: &[&str]) -> String {
         assert!(self.status == 1, "exit status {} where 1 is due\n{}", self.status, self.stderr);
         assert!(self.stdout.is_empty(), "a failure wrote to stdout");
+        assert!(!phrases.is_empty(), "a refusal must be told by a phrase");
         for phrase in phrases {
+            assert!(!phrase.trim().is_empty(), "every message holds an empty phrase");
             assert!(self.stderr.contains(phrase), "`{phrase}` is not in:\n{}", self.stderr);
         }
         self.stderr

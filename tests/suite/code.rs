@@ -115,33 +115,31 @@ fn text_from_the_model_stays_text() {
             "name = \"{name}\"\n# */ #error x\n[system]\nequation = \"\"\"y' + y\n = a*\n f\"\"\"\n\
              [parameters]\na = \"2 **2\"\n[excitation]\nf = \"sin(t)\"\n"
         ));
-        let result = model.generate(&[]);
-        if result.status != 0 {
-            result.refusal(&["name"]);
-            continue;
-        }
-        assert!(result.stdout.is_ascii());
+        assert!(model.generate(&[]).success().is_ascii());
         check_rust(&model, &[]);
         check_c(&model, &[]);
     }
 }
 
+/// A model with the signals `y`, `y'` and `other`.
+fn beside_y(other: &str) -> Model {
+    Model::new(format!(
+        "system.equation = [\"y'' + y' + y = 1\", \"{other}' + {other} = y\"]\n\
+         output = {{ parts = true, signals = ['y', \"y'\", '{other}'] }}"
+    ))
+}
+
 #[test]
-fn names_that_would_collide_are_refused_or_kept_apart() {
-    for other in ["y_fill", "y_dot", "y_parts", "Y"] {
-        let keys = format!(
-            "system.equation = [\"y'' + y' + y = 1\", \"{other}' + {other} = y\"]\n\
-             output = {{ parts = true, signals = ['y', \"y'\", '{other}'] }}"
-        );
-        let model = equation("", "").with(&keys);
-        let result = model.generate(&[]);
-        if result.status == 0 {
-            check_rust(&model, &[]);
-            check_c(&model, &[]);
-        } else {
-            result.refusal(&[other]);
-        }
+fn names_that_would_collide_are_refused() {
+    for other in ["y_fill", "y_dot", "y_parts"] {
+        beside_y(other).generate(&[]).refusal(&[&format!("needs the name `{other}` both")]);
     }
+}
+
+#[test]
+fn names_that_differ_in_case_are_kept_apart() {
+    check_rust(&beside_y("Y"), &[]);
+    check_c(&beside_y("Y"), &[]);
 }
 
 #[test]

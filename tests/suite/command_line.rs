@@ -26,11 +26,13 @@ fn wrong_usage_exits_2() {
 #[test]
 fn a_senseless_number_in_a_flag_fails_cleanly() {
     let model = sine_1();
-    let flags = "--step=0 --step=-1 --step=nan --step=1e-300 --to=inf --to=-1 --order=0 --order=999 \
-                 --tolerance=0 --tolerance=nan --set=m --set=m=nan --set=mass=1 --set=m=0*";
-    for flag in flags.split(' ') {
-        let result = model.command("eval", &[flag]);
-        assert!(matches!(result.status, 1 | 2) && result.stdout.is_empty(), "{flag}: {}", result.stderr);
+    let misused = "--step=0 --step=-1 --step=nan --step=1e-300 --to=inf --to=-1 --set=m";
+    let refused = "--order=0 --order=999 --tolerance=0 --tolerance=nan --set=m=nan --set=mass=1 --set=m=0*";
+    for (status, flags) in [(2, misused), (1, refused)] {
+        for flag in flags.split(' ') {
+            let result = model.command("eval", &[flag]);
+            assert!(result.status == status && result.stdout.is_empty(), "{flag}: {}", result.stderr);
+        }
     }
 }
 

@@ -28,15 +28,6 @@ cases! { same_as_clean;
     double_star: CLEAN.replace('^', "**"),
 }
 
-#[test]
-fn a_missing_star_is_understood_or_named() {
-    let typed = CLEAN.replace("10*y", "10y");
-    match Model::new(&typed).generate(&[]) {
-        result if result.status == 0 => same_as_clean(typed),
-        result => drop(result.refusal(&["*", "model.toml:2:"])),
-    }
-}
-
 /// The clean file with one replacement gives one message, on the given line, with the given phrase.
 fn refused((from, to, line, phrase): (&str, &str, usize, &str)) {
     assert!(CLEAN.contains(from));
@@ -51,7 +42,8 @@ cases! { refused;
     undefined_name: ("c*", "damping*", 2, "`damping`"),
     cycle: ("c = 0.5", "c = '2*c'", 5, "cycle"),
     not_a_number: ("0.5", "nan", 5, "NaN"),
-    division_by_zero: ("0.5", "'1/0'", 5, ""),
+    division_by_zero: ("0.5", "'1/0'", 5, "divides by zero"),
+    missing_star: ("10*y", "10y", 2, "write products with `*`"),
     unclosed_bracket: ("pi*t)", "pi*t", 7, "("),
     too_few_equations: ("c*y'", "c*z'", 2, "unknown"),
     singular_mass: ("y''", "0*y''", 2, "singular"),
