@@ -21,7 +21,9 @@ mod prony;
 mod properties;
 mod records;
 mod references;
+mod released;
 mod runtime_parameters;
+mod runtimes;
 mod validity;
 
 use std::f64::consts::PI;
