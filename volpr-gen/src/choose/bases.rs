@@ -79,7 +79,7 @@ struct Route<'a> {
 impl Route<'_> {
     fn bases(&self, order: usize, target: f64) -> Result<Vec<Order>> {
         let (problem, model) = (self.problem, &self.problem.model);
-        laguerre::check_impulses(model, self.series, &model.signals, &vec![true; model.inputs.len()], order)
+        laguerre::check_impulses(self.series, &model.signals, &vec![true; model.inputs.len()], order)
             .map_err(|error| error.help(USE_DIRECT))?;
         laguerre::choose_bases(
             problem,

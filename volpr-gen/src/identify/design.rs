@@ -3,6 +3,9 @@
 use crate::maths::{Basis, Tensor};
 use num_complex::Complex64;
 
+/// A penalty this large already holds a coefficient at zero, and a larger one could overflow.
+const MOST_TAPER: f64 = 1e30;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Design {
     /// One for each order, from 1, all with the same pole.
@@ -39,7 +42,7 @@ impl Design {
             let scale = ridge * power(penalties.len());
             penalties.extend(Tensor::indices(order, basis.size).map(|index| {
                 let sections: usize = index.iter().map(|p| p / basis.section()).sum();
-                scale * self.taper.powi(sections as i32).min(1e30) / Tensor::multiplicity(&index)
+                scale * self.taper.powi(sections as i32).min(MOST_TAPER) / Tensor::multiplicity(&index)
             }));
         }
         penalties

@@ -1,5 +1,6 @@
 //! The warnings of an identification. A poor input can give a small held-out error all the same.
 
+use super::ROWS_PER_COEFFICIENT;
 use super::normal::Normal;
 use crate::base::text::short;
 use nalgebra::DMatrix;
@@ -7,6 +8,27 @@ use num_complex::Complex64;
 use std::f64::consts::PI;
 
 const ADVICE: &str = "record noise or a multisine that spans the band and the amplitudes of use";
+/// A swing must pass the mean by the input's range over this, so that noise on a level does not count.
+const SWING_DIVISOR: f64 = 20.0;
+/// Three cycles. An input with fewer is a step or a pulse.
+const LEAST_SWINGS: usize = 6;
+/// About four tones, at 3 or 4 bins each.
+const LEAST_BINS: usize = 14;
+/// The rest of the power may be noise and leakage, which lie in every bin.
+const OCCUPIED_SHARE: f64 = 0.99;
+/// A direction with less than this share of the strongest one's power, or 60 dB down, is lost in a rig's
+/// noise.
+const LEAST_EXCITATION: f64 = 1e-6;
+/// Any band leaves a few functions dark, so only this many thirds must be excited.
+const LEAST_EXCITED_THIRDS: usize = 2;
+/// A model that leaves this share of the output's RMS is of no use for prediction.
+const POOR_ERROR: f64 = 0.5;
+/// Held-out errors are noisy, so one is better only below this share of another.
+const BETTER: f64 = 0.95;
+/// For the same reason, it is worse only above this many times another.
+const WORSE: f64 = 1.05;
+/// With fewer, each fold holds out only some twenty rows.
+const TRUSTED_ROWS: usize = 200;
 
 pub fn about_input(rows: &[[f64; 2]], order: usize) -> Option<String> {
     let mean = rows.iter().map(|row| row[0]).sum::<f64>() / rows.len() as f64;
@@ -14,9 +36,9 @@ pub fn about_input(rows: &[[f64; 2]], order: usize) -> Option<String> {
     let mut levels = input.clone();
     levels.sort_by(f64::total_cmp);
     levels.dedup();
-    let cause = if swings(&input, (levels[levels.len() - 1] - levels[0]) / 20.0) < 6 {
-        "it swings about its mean fewer than 6 times".into()
-    } else if occupied_bins(&input) < 14 {
+    let cause = if swings(&input, (levels[levels.len() - 1] - levels[0]) / SWING_DIVISOR) < LEAST_SWINGS {
+        format!("it swings about its mean fewer than {LEAST_SWINGS} times")
+    } else if occupied_bins(&input) < LEAST_BINS {
         "nearly all its power lies at a few frequencies".into()
     } else if levels.len() <= order {
         format!("it takes only {} values, which cannot show a curve of order {order}", levels.len())
@@ -43,7 +65,7 @@ fn occupied_bins(signal: &[f64]) -> usize {
     rustfft::FftPlanner::new().plan_fft_forward(signal.len()).process(&mut spectrum);
     let mut powers: Vec<f64> = spectrum[..=signal.len() / 2].iter().map(Complex64::norm_sqr).collect();
     powers.sort_by(|a, b| b.total_cmp(a));
-    let mut missing = 0.99 * powers.iter().sum::<f64>();
+    let mut missing = OCCUPIED_SHARE * powers.iter().sum::<f64>();
     powers
         .iter()
         .take_while(|&power| {
@@ -58,8 +80,8 @@ pub fn about_basis(normal: &Normal, size: usize) -> Option<String> {
     let covariance =
         |i: usize, j: usize| normal.mean(i.max(j), i.min(j)) - normal.mean(i, 0) * normal.mean(j, 0);
     let powers = DMatrix::from_fn(size, size, |i, j| covariance(i + 1, j + 1)).symmetric_eigenvalues();
-    let excited = powers.iter().filter(|&&power| power > 1e-6 * powers.max()).count();
-    (3 * excited < 2 * size).then(|| {
+    let excited = powers.iter().filter(|&&power| power > LEAST_EXCITATION * powers.max()).count();
+    (3 * excited < LEAST_EXCITED_THIRDS * size).then(|| {
         format!("the input is too poor for this basis: its band excites only {excited} of {size} linear functions; {ADVICE}")
     })
 }
@@ -69,26 +91,26 @@ pub fn about_fit(errors: &[f64], rows: usize, coefficients: usize) -> Vec<String
     let (order, error) = (errors.len(), errors[errors.len() - 1]);
     let best = (0..order).min_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
     let mut warnings = Vec::new();
-    if error > 0.5 {
+    if error > POOR_ERROR {
         warnings.push(format!(
             "the fit is poor: its held-out error is {}% of the output's RMS; check that the input drives the output, that the columns are not swapped, and any basis that was given",
             (100.0 * error).round()
         ));
     }
-    if order > 1 && error > 0.95 * errors[0] {
+    if order > 1 && error > BETTER * errors[0] {
         warnings.push(format!("order {order} is no better than the linear model on held-out rows; use --order 1, or record larger amplitudes"));
-    } else if error > 1.05 * errors[best] {
+    } else if error > WORSE * errors[best] {
         warnings.push(format!(
             "order {order} is worse than order {} on held-out rows; use --order {}",
             best + 1,
             best + 1
         ));
     }
-    if rows < 200 {
+    if rows < TRUSTED_ROWS {
         warnings.push(format!(
             "the record is too short to trust: {rows} rows leave too few to hold out; record more"
         ));
-    } else if rows < 3 * coefficients {
+    } else if rows < ROWS_PER_COEFFICIENT * coefficients {
         let share = short(rows as f64 / coefficients as f64);
         warnings.push(format!("the record is too short to trust: it has {share} rows for each coefficient; record more, or lower the degree"));
     }

@@ -6,6 +6,7 @@ mod normal;
 mod recording;
 mod regressors;
 mod search;
+mod tuning;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::short;
@@ -20,9 +21,19 @@ pub use search::kautz_pole;
 
 /// Five square matrices of this size stay under 1 GB.
 const MOST_COEFFICIENTS: usize = 4500;
+/// Each fold of the cross-validation needs a few rows.
 const LEAST_ROWS: usize = 40;
 /// The rows that each trial of the search fits.
 const TRIAL_ROWS: usize = 24_000;
+/// A pole this many times the sample rate has died within a sample, and leaves its functions alike.
+const MOST_PACE: f64 = 1e3;
+/// One that decays by less than this in a sample outlasts any record.
+const LEAST_PACE: f64 = 1e-9;
+/// The filters start from rest and the system may not, so the first rows are left out: at most the excerpt
+/// over this.
+const SETTLING_DIVISOR: usize = 20;
+/// With fewer rows than this for each coefficient, a fit follows the noise.
+const ROWS_PER_COEFFICIENT: usize = 3;
 
 /// What the user has chosen of the basis.
 #[derive(Default)]
@@ -48,10 +59,9 @@ pub struct Identified {
 pub fn identify(recording: &Recording, order: usize, fixed: &Fixed) -> Result<Identified> {
     let rows = recording.input.count;
     check_size(rows, order, fixed)?;
-    if fixed
-        .pole
-        .is_some_and(|pole| pole.norm() > 1e3 * recording.scan.rate || -pole.re < 1e-9 * recording.scan.rate)
-    {
+    if fixed.pole.is_some_and(|pole| {
+        pole.norm() > MOST_PACE * recording.scan.rate || -pole.re < LEAST_PACE * recording.scan.rate
+    }) {
         let cause = format!(
             "this basis is far too fast or too slow for samples at {} Hz",
             short(recording.scan.rate)
@@ -59,8 +69,12 @@ pub fn identify(recording: &Recording, order: usize, fixed: &Fixed) -> Result<Id
         return Err(Error::new(cause).help("leave --laguerre and --kautz out to have the pole chosen"));
     }
     let excerpt = recording.excerpt()?;
-    let trial =
-        Sampling { recording, rows: Rows::Excerpt(&excerpt), settling: excerpt.len() / 20, most: TRIAL_ROWS };
+    let trial = Sampling {
+        recording,
+        rows: Rows::Excerpt(&excerpt),
+        settling: excerpt.len() / SETTLING_DIVISOR,
+        most: TRIAL_ROWS,
+    };
     let mut search = Search::start(trial, fixed)?;
     let whole = Sampling { rows: Rows::All(recording), most: usize::MAX, ..search.sampling };
     let (mut errors, mut counts) = (Vec::new(), Vec::new());

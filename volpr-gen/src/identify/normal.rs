@@ -1,4 +1,8 @@
 //! Regularised least squares and its cross-validation, from sums whose size is the model's alone.
+//!
+//! The rows are summed once into the normal equations of each fold. A fit that leaves one fold out adds up
+//! the others, puts the penalties on the diagonal, and solves by Cholesky's method. Its error on that fold
+//! is a quadratic form in the fold's own sums, so no trial of a penalty reads the rows again.
 
 use super::design::Design;
 use nalgebra::{DMatrix, DVector};
@@ -9,6 +13,9 @@ const PANEL: usize = 64;
 const LEAST_RIDGE: f64 = 1e-12;
 /// The least mean square error that the sums resolve.
 const RESOLUTION: f64 = 1e-13;
+/// A large matrix gets wider panels, which multiply faster. With this many, little of the upper triangle is
+/// computed in vain.
+const MOST_PANELS: usize = 10;
 
 /// For each fold, the lower triangle of ΦᵀΦ. The first column of Φ is 1, and the last is the target.
 pub struct Normal {
@@ -23,7 +30,7 @@ impl Normal {
 
     pub fn add(&mut self, fold: usize, rows: &DMatrix<f64>) {
         let (size, transposed) = (self.width + 1, rows.transpose());
-        let panel = PANEL.max(size / 10);
+        let panel = PANEL.max(size / MOST_PANELS);
         for first in (0..size).step_by(panel) {
             let count = panel.min(size - first);
             let mut sums = self.folds[fold].view_range_mut(first.., first..first + count);

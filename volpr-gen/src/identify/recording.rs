@@ -9,6 +9,8 @@ use std::path::Path;
 
 /// The most rows that the search for a basis holds in memory.
 const EXCERPT_ROWS: usize = 1 << 17;
+/// The cube of a signal's RMS must be a normal number.
+const SIZES: std::ops::Range<f64> = 1e-100..1e100;
 
 /// A running mean, spread and range.
 #[derive(Clone, Copy, Default)]
@@ -107,7 +109,7 @@ impl Recording {
                 return Err(Error::new(format!(
                     "the {name} is constant, so nothing can be identified from it"
                 )));
-            } else if !(1e-100..1e100).contains(&spread.rms()) {
+            } else if !SIZES.contains(&spread.rms()) {
                 return Err(Error::new(format!("the {name} is too large or too small to fit"))
                     .help("give it in another unit"));
             }

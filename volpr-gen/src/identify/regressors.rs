@@ -8,7 +8,24 @@ use crate::maths::{Basis, Discrete, Tensor};
 use crate::read::kernel_file::Kernel;
 use nalgebra::{DMatrix, DVector};
 
+/// Rows that are summed in one matrix product, which is far faster than one by one.
 const BLOCK_ROWS: usize = 256;
+/// Smaller states are taken as zero. A silent input would lead on to subnormal numbers, which are slow.
+const SILENT: f64 = 1e-30;
+/// With fewer rows than this, the held-out error is too noisy to be trusted alone.
+const SHORT_ROWS: usize = 4000;
+/// Each fold costs a matrix and a factorisation, so there are few.
+const FOLDS: usize = 4;
+/// A short record cannot spare a quarter of its rows.
+const SHORT_FOLDS: usize = 8;
+/// Each fold gets one more stretch for every so many rows, so that it sees several parts of the record.
+const STRETCH_ROWS: usize = 4000;
+/// More would put too many held-out rows next to fitted ones.
+const MOST_STRETCHES: usize = 4;
+/// Any fixed seed, so that results repeat.
+const SEED: u64 = 1887;
+/// A pass over more rows than this takes long enough to report its progress.
+const SLOW_ROWS: usize = 1_000_000;
 
 /// The rows that are fitted, and the units in which their regressors are near 1.
 #[derive(Clone, Copy)]
@@ -48,8 +65,7 @@ impl Bank {
             rise.iter_mut().zip(column).for_each(|(rise, entry)| *rise += entry * x);
         }
         for (x, rise) in state.iter_mut().zip(rise) {
-            // Subnormal numbers are slow, and a silent input would lead to them.
-            *x = if (*x + *rise).abs() < 1e-30 { 0.0 } else { *x + *rise };
+            *x = if (*x + *rise).abs() < SILENT { 0.0 } else { *x + *rise };
         }
     }
 }
@@ -72,12 +88,11 @@ impl Sampling<'_> {
     }
 
     pub fn is_short(&self) -> bool {
-        self.rows.count() < 4000
+        self.rows.count() < SHORT_ROWS
     }
 
-    /// A short record cannot spare a quarter of its rows.
     pub fn folds(&self) -> usize {
-        if self.is_short() { 8 } else { 4 }
+        if self.is_short() { SHORT_FOLDS } else { FOLDS }
     }
 
     fn input_unit(&self) -> f64 {
@@ -99,10 +114,10 @@ impl Sampling<'_> {
 
         // Folds are long stretches, since neighbouring rows would give each other away.
         let usable = self.rows.count() - self.settling;
-        let stretches = self.folds() * (usable / 4000).clamp(1, 4);
+        let stretches = self.folds() * (usable / STRETCH_ROWS).clamp(1, MOST_STRETCHES);
         let (share, unit, output) =
             (self.most as f64 / usable as f64, self.input_unit(), self.recording.output);
-        let mut random = fastrand::Rng::with_seed(1887);
+        let mut random = fastrand::Rng::with_seed(SEED);
         let (mut previous, mut targets, mut fold) = (0.0, Vec::new(), 0);
         self.rows.each(|index, [input, measured]| {
             let input = (input - design.input_offset) / unit;
@@ -116,7 +131,7 @@ impl Sampling<'_> {
             let own_fold = (index - self.settling) * stretches / usable % self.folds();
             if targets.len() == BLOCK_ROWS || own_fold != fold && !targets.is_empty() {
                 flush(&bank, &mut targets, fold);
-                if usable > 1_000_000 {
+                if usable > SLOW_ROWS {
                     crate::base::progress::report(format_args!(
                         "fitting order {}: row {index}",
                         design.bases.len()

@@ -5,22 +5,11 @@
 use super::design::Design;
 use super::normal::Normal;
 use super::regressors::Sampling;
-use super::{Fixed, MOST_COEFFICIENTS};
+use super::tuning::*;
+use super::{Fixed, MOST_COEFFICIENTS, ROWS_PER_COEFFICIENT};
 use crate::base::error::Result;
 use crate::maths::Basis;
 use num_complex::Complex64;
-
-/// The share of the error that a change must save.
-const LEAST_GAIN: f64 = 0.005;
-/// The share of the error that one more multiplication per sample must save, since firmware pays for it.
-const OPERATION_COST: f64 = 3e-4;
-const MOST_CHOSEN_COEFFICIENTS: usize = 2500;
-/// Below this share of the output, no error is worth a larger model. Only simulated data gets there.
-const GOOD_ENOUGH: f64 = 1e-4;
-const LIGHT_RIDGE: f64 = 1e-3;
-const MOST_CHOSEN_SIZE: usize = 64;
-/// The multiplications that the search of order 3 may spend. A clock would make results vary.
-const WORK: f64 = 1.5e11;
 
 #[derive(Clone)]
 pub struct Search<'a> {
@@ -45,9 +34,9 @@ impl<'a> Search<'a> {
     /// Finds the pole with a linear model so small that only a good pole fits.
     pub fn start(sampling: Sampling<'a>, fixed: &'a Fixed) -> Result<Self> {
         let (input, rate) = (sampling.recording.input, sampling.recording.scan.rate);
-        let input_offset = if input.mean.abs() < 0.1 * input.rms() { 0.0 } else { input.mean };
+        let input_offset = if input.mean.abs() < NOTABLE_MEAN * input.rms() { 0.0 } else { input.mean };
         let linear = |pole| Design {
-            bases: vec![Basis { pole, size: 4 }],
+            bases: vec![Basis { pole, size: FIRST_SIZE }],
             input_offset,
             ridges: vec![LIGHT_RIDGE],
             taper: 1.0,
@@ -66,9 +55,11 @@ impl<'a> Search<'a> {
         if fixed.pole.is_none() {
             let slowest = search.slowest_decay();
             let ladder = |ratio: f64| {
-                (0..).map(move |k| 2.8 * rate / ratio.powi(k)).take_while(move |&pace| pace > slowest)
+                (0..)
+                    .map(move |k| FASTEST_TRIED * rate / ratio.powi(k))
+                    .take_while(move |&pace| pace > slowest)
             };
-            for decay in ladder(1.6) {
+            for decay in ladder(LAGUERRE_RATIO) {
                 search.consider(linear(Complex64::from(-decay)))?;
             }
             search.tune_pole()?;
@@ -76,46 +67,46 @@ impl<'a> Search<'a> {
             // Kautz functions come in pairs, so fixed sizes that are odd rule them out.
             if fixed.sizes.iter().all(|size| size % 2 == 0) {
                 search.score = f64::INFINITY;
-                for (ratio, damping) in [(1.6, 0.4), (1.2, 0.1)] {
+                for (ratio, damping) in KAUTZ_LADDERS {
                     for frequency in ladder(ratio).filter(|frequency| frequency * damping > slowest) {
                         search.consider(linear(kautz_pole(frequency, damping)))?;
                     }
                 }
                 search.tune_pole()?;
-                if search.error > 0.9 * laguerre.1 {
+                if search.error > KAUTZ_GAIN * laguerre.1 {
                     (search.best, search.error) = laguerre;
                 }
             }
         }
         let memory = rate / -search.best.bases[0].pole.re;
-        search.alike = memory.clamp(1.0, 10.0);
-        search.sampling.settling = sampling.settling.min((10.0 * memory) as usize);
+        search.alike = memory.clamp(1.0, MOST_ALIKE);
+        search.sampling.settling = sampling.settling.min((SETTLING_MEMORIES * memory) as usize);
         Ok(search)
     }
 
-    /// A function that outlasts the record cannot be told from a drift.
     fn slowest_decay(&self) -> f64 {
-        4.0 * self.sampling.recording.scan.rate / self.sampling.rows.count() as f64
+        LEAST_DECAYS * self.sampling.recording.scan.rate / self.sampling.rows.count() as f64
     }
 
     /// Makes `best` the best design of `order`, which is 1 or the next one.
     pub fn reach(&mut self, order: usize) -> Result<()> {
         let below = self.best.bases[order.saturating_sub(2)];
-        let first_size = if order <= 3 && self.sampling.fitted_rows() > 200 { 4 } else { 2 };
+        let first_size = if order <= USUAL_ORDER && self.sampling.fitted_rows() > ROWS_FOR_FIRST_SIZE {
+            FIRST_SIZE
+        } else {
+            2
+        };
         let first_size = if self.sampling.is_short() { below.size.min(first_size) } else { first_size };
         self.best.bases.resize(order, below);
         self.best.bases[order - 1].size = self.fixed.size(order).unwrap_or(first_size);
         self.best.ridges.resize(order, self.best.ridges[0]);
-        self.work_left = WORK * (order as f64 / 3.0).powi(3).min(5.0);
+        self.work_left = WORK * (order as f64 / USUAL_ORDER as f64).powi(3).min(MOST_WORK_FACTOR);
         self.descend()?;
-        // A small fit has many local minima, and can afford to start again from other poles.
-        let is_small = self.best.width().pow(2) * self.sampling.fitted_rows() < 20_000_000;
+        let is_small = self.best.width().pow(2) * self.sampling.fitted_rows() < SMALL_FIT;
         let found = self.best.clone();
-        for factor in
-            [0.25, 0.5, 2.0, 4.0].into_iter().filter(|_| order > 1 && is_small && self.fixed.pole.is_none())
-        {
+        for factor in RESTARTS.into_iter().filter(|_| order > 1 && is_small && self.fixed.pole.is_none()) {
             let Some(pole) = self.moved_pole(found.bases[0], true, factor) else { continue };
-            let mut other = Self { best: found.clone(), work_left: WORK / 100.0, ..self.clone() };
+            let mut other = Self { best: found.clone(), work_left: RESTART_WORK, ..self.clone() };
             other.best.set_pole(pole);
             other.descend()?;
 
@@ -129,7 +120,7 @@ impl<'a> Search<'a> {
     fn descend(&mut self) -> Result<()> {
         self.beaten.clear();
         self.tune_ridges()?;
-        for _ in 0..4 {
+        for _ in 0..MOST_ROUNDS {
             let before = self.best.clone();
             self.tune_sizes()?;
             self.tune_pole()?;
@@ -146,7 +137,7 @@ impl<'a> Search<'a> {
     fn consider(&mut self, design: Design) -> Result<bool> {
         let (width, rows) = (design.width(), self.sampling.fitted_rows());
         let most = if self.fixed.sizes.is_empty() {
-            MOST_CHOSEN_COEFFICIENTS.min(rows / 3)
+            MOST_CHOSEN_COEFFICIENTS.min(rows / ROWS_PER_COEFFICIENT)
         } else {
             MOST_COEFFICIENTS
         };
@@ -180,7 +171,7 @@ impl<'a> Search<'a> {
             if self.fixed.sizes.is_empty() && misfit < GOOD_ENOUGH.ln() { GOOD_ENOUGH.ln() } else { misfit };
         let filters = design.chain().size.pow(2) / 2;
         // Whoever asks for a higher order accepts a larger model.
-        let cost = OPERATION_COST * (3.0 / design.bases.len().max(3) as f64).powi(2);
+        let cost = OPERATION_COST * (USUAL_ORDER as f64 / design.bases.len().max(USUAL_ORDER) as f64).powi(2);
         (error, misfit + cost * (design.width() + filters) as f64)
     }
 
@@ -217,19 +208,18 @@ impl<'a> Search<'a> {
         let normal = self.sums(&self.best.clone())?;
         (self.error, self.score) = self.assess(&self.best, &normal);
         let orders = self.best.ridges.len();
-        // Far from the best value the error is flat, so a ladder of values comes before small steps.
         for which in std::iter::once(0..orders).chain((0..orders).rev().map(|index| index..index + 1)) {
-            for ridge in [1e-8, LIGHT_RIDGE, 1.0, 1e2, 1e4, 1e8] {
+            for ridge in RIDGES {
                 self.judge(self.changed(|design| design.ridges[which.clone()].fill(ridge)), &normal);
             }
-            for factor in [10.0, 0.1] {
+            for factor in RIDGE_STRIDES {
                 let scale = |design: &mut Design| {
                     design.ridges[which.clone()].iter_mut().for_each(|ridge| *ridge *= factor)
                 };
                 while self.judge(self.changed(scale), &normal) {}
             }
         }
-        for (factor, ridge) in [(1.5, 1.0), (2.0, 0.1), (1.5, 0.01), (1.0 / 1.5, 1.0)] {
+        for (factor, ridge) in TAPER_MOVES {
             let taper = |design: &mut Design| {
                 design.taper = (design.taper * factor).max(1.0);
                 design.ridges.iter_mut().for_each(|value| *value *= ridge);
@@ -248,10 +238,10 @@ impl<'a> Search<'a> {
         // Orders take turns, since the error that one leaves hides what another could gain.
         while !growing.is_empty() {
             for index in std::mem::take(&mut growing) {
-                let is_cheap = index < 3;
+                let is_cheap = index < USUAL_ORDER;
                 if self.resize(index, 1)?
                     || is_cheap && self.resize(index, 2)?
-                    || index == 0 && self.resize(index, 6)?
+                    || index == 0 && self.resize(index, LINEAR_LEAP)?
                 {
                     growing.push(index);
                 }
@@ -262,8 +252,11 @@ impl<'a> Search<'a> {
 
     fn resize(&mut self, index: usize, steps: isize) -> Result<bool> {
         let basis = self.best.bases[index];
-        let step =
-            if index == 0 { 2 * (basis.size / 8).max(1) } else { basis.section().max(basis.size / 12 * 2) };
+        let step = if index == 0 {
+            2 * (basis.size / LINEAR_SIZE_PER_PAIR).max(1)
+        } else {
+            basis.section().max(basis.size / SIZE_PER_PAIR * 2)
+        };
         let size =
             basis.size.saturating_add_signed(steps * step as isize).clamp(basis.section(), MOST_CHOSEN_SIZE);
         self.consider(self.changed(|design| {
@@ -277,7 +270,7 @@ impl<'a> Search<'a> {
     }
 
     fn tune_pole(&mut self) -> Result<()> {
-        let strides: &[f64] = if self.best.width() < 100 { &[2.0, 1.4, 1.15, 1.05] } else { &[1.4, 1.15] };
+        let strides: &[f64] = if self.best.width() < NARROW { &FINE_STRIDES } else { &STRIDES };
         for &stride in strides.iter().filter(|_| self.fixed.pole.is_none()) {
             for moves_frequency in [true, false] {
                 for factor in [stride, 1.0 / stride] {
@@ -304,14 +297,14 @@ impl<'a> Search<'a> {
             (false, true) => return None,
             (false, false) => kautz_pole(frequency, (damping * factor).min(Basis::MOST_DAMPING)),
         };
-        (-pole.re > self.slowest_decay() && pole.norm() < 3.0 * self.sampling.recording.scan.rate)
+        (-pole.re > self.slowest_decay() && pole.norm() < FASTEST * self.sampling.recording.scan.rate)
             .then_some(pole)
     }
 
     /// The system is only known to rest within the range that was measured.
     fn tune_offset(&mut self) -> Result<()> {
         let input = self.sampling.recording.input;
-        if input.mean.abs() >= 0.1 * input.rms() && input.range[0] <= 0.0 && input.range[1] >= 0.0 {
+        if input.mean.abs() >= NOTABLE_MEAN * input.rms() && input.range[0] <= 0.0 && input.range[1] >= 0.0 {
             self.consider(self.changed(|design| design.input_offset = input.mean - design.input_offset))?;
         }
         Ok(())
@@ -322,7 +315,7 @@ impl<'a> Search<'a> {
         self.sampling = sampling;
         self.beaten.clear();
         self.work_left =
-            WORK / 4.0 + (self.best.width() as f64).powi(2) * sampling.fitted_rows() as f64 / 2.0;
+            REFIT_WORK + (self.best.width() as f64).powi(2) * sampling.fitted_rows() as f64 / 2.0;
         Ok((self.tune_ridges()?, self.error))
     }
 }

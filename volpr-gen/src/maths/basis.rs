@@ -3,6 +3,9 @@
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
+/// Each all-pass section delays by about two time constants, so this many take as long as a fall to e^-12.
+const LASTING_SECTIONS: usize = 6;
+
 /// With a real `pole` −a, the Laguerre functions √(2a)·(a − s)ᵖ/(s + a)ᵖ⁺¹ for p < `size`.
 /// With `pole.im > 0`, the Kautz functions of that pair repeated, and `size` is even.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +48,10 @@ impl Basis {
 
     /// A single pole that takes about as long to fall to e^-12 as the last function does.
     pub fn lasting_pole(self) -> Complex64 {
-        Complex64::new(self.pole.re * 6.0 / (6 + self.size / self.section()) as f64, self.pole.im)
+        Complex64::new(
+            self.pole.re * LASTING_SECTIONS as f64 / (LASTING_SECTIONS + self.size / self.section()) as f64,
+            self.pole.im,
+        )
     }
 
     pub fn damping(&self) -> f64 {

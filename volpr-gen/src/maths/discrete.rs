@@ -2,6 +2,11 @@
 
 use nalgebra::DMatrix;
 
+/// The matrix is scaled to a norm of at most one over this, where `TAYLOR_TERMS` reach rounding.
+const INVERSE_NORM: f64 = 8.0;
+/// The scale, a power of a half, must stay a normal number.
+const MOST_SQUARINGS: f64 = 1000.0;
+
 /// x[k+1] = x[k] + `change`·x[k] + `previous`·u[k] + `current`·u[k+1].
 ///
 /// `change` is e^(A·dt) − I. Beside the identity, slow modes would lose their digits.
@@ -30,8 +35,9 @@ impl Discrete {
 
 /// By scaling and squaring. In this form, scaling further than a slow mode needs costs it nothing.
 fn exp_minus_identity(matrix: &DMatrix<f64>) -> DMatrix<f64> {
+    /// At a norm of 1/8, the next term is below rounding.
     const TAYLOR_TERMS: i32 = 12;
-    let squarings = (8.0 * matrix.norm()).log2().ceil().clamp(0.0, 1000.0) as i32;
+    let squarings = (INVERSE_NORM * matrix.norm()).log2().ceil().clamp(0.0, MOST_SQUARINGS) as i32;
     let scaled = matrix * 0.5_f64.powi(squarings);
     let mut result = DMatrix::zeros(matrix.nrows(), matrix.ncols());
     for k in (1..=TAYLOR_TERMS).rev() {

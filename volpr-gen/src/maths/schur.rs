@@ -7,7 +7,17 @@ use super::wide::WideComplex;
 use crate::maths::algebra::Complex;
 use nalgebra::DMatrix;
 
+/// The rounding of the wide numbers.
 const EPSILON: f64 = 1e-32;
+/// An eigenvalue takes a few sweeps, and a repeated one some dozens. This many mean failure.
+const MOST_SWEEPS: usize = 600;
+/// Eigenvalues at zero never pass a purely relative test, so after this many sweeps the matrix's own size
+/// counts too.
+const RELATIVE_SWEEPS: usize = 100;
+/// Every so many sweeps use an odd shift: seldom enough for Wilkinson's to converge in between.
+const ODD_SWEEP: usize = 15;
+/// Any direction will do that lies off the axes, about which the stalemates are symmetric.
+const ODD_SHIFT: Complex = Complex::new(0.7, 0.4);
 
 struct Reduction {
     t: Vec<Vec<WideComplex>>,
@@ -63,9 +73,8 @@ impl Reduction {
 
     /// Runs shifted QR sweeps until row `last` holds an eigenvalue.
     fn isolate(&mut self, last: usize) -> Option<()> {
-        for sweep in 1..600 {
-            // Eigenvalues at zero never pass a purely relative test.
-            let floor = if sweep > 100 { 1.0 } else { 0.0 };
+        for sweep in 1..MOST_SWEEPS {
+            let floor = if sweep > RELATIVE_SWEEPS { 1.0 } else { 0.0 };
             let splits = |&k: &usize| {
                 self.t[k][k - 1].size()
                     <= EPSILON * (self.t[k][k].size() + self.t[k - 1][k - 1].size() + floor)
@@ -77,7 +86,7 @@ impl Reduction {
             if first == last {
                 return Some(());
             }
-            let shift = self.shift(last, sweep % 15 == 0);
+            let shift = self.shift(last, sweep % ODD_SWEEP == 0);
             self.rotate(first, self.t[first][first] - shift, self.t[first + 1][first]);
             (first + 1..last).for_each(|row| self.eliminate(row, row - 1));
         }
@@ -92,7 +101,7 @@ impl Reduction {
         let (root, half) = ((half * half + coupling).rounded().sqrt(), half.rounded());
         let divisor = if (half + root).norm() > (half - root).norm() { half + root } else { half - root };
         if odd || divisor == Complex::ZERO {
-            return corner + (Complex::new(0.7, 0.4) * below.size() * f64::from(odd)).into();
+            return corner + (ODD_SHIFT * below.size() * f64::from(odd)).into();
         }
         corner - coupling.rounded().fdiv(divisor).into()
     }

@@ -1,9 +1,30 @@
 //! The linear part of the equations: its state-space form, and the same as a chain of lags.
+//!
+//! The mass matrix is inverted to give x' = A x + B load. A is balanced, so that the units of the states do
+//! not matter, and brought to triangular Schur form. Each new state is then a first-order lag that is driven
+//! by the later ones. Unlike eigenvectors, this also works for repeated poles.
 
 use crate::base::error::Result;
 use crate::maths::algebra::Complex;
 use crate::read::model::Equations;
 use nalgebra::DMatrix;
+
+/// The product of two entries must not overflow.
+const LARGEST_ENTRY: f64 = 1e150;
+/// Rounding of the coefficients splits a double pole at zero by about its square root, as a share of the
+/// fastest pole.
+const SPLIT_ZERO: f64 = 1e-7;
+/// A few roundings of a pole, as a share of its modulus.
+const POLE_ROUNDING: f64 = 1e-15;
+/// The noise of the Schur form, which has about 32 digits, as a share of the largest entry.
+const SCHUR_ROUNDING: f64 = 1e-30;
+/// Each pass halves the exponents of the rows and columns, and those of `f64` have 11 bits.
+const EQUILIBRATIONS: usize = 12;
+/// With entries near 1, an inverse this large has three digits left at most, and may be all rounding.
+const LARGEST_INVERSE: f64 = 1e13;
+/// A scale moves on by one state in each pass, so long chains need many. Passes that change nothing do no
+/// harm.
+const BALANCINGS: usize = 40;
 
 /// x' = A x + B load, where x holds the state slots and there is one load for each equation.
 #[derive(Clone, Debug)]
@@ -53,7 +74,7 @@ impl Linear {
                 .span
                 .error("the poles of the linear part cannot be found: its coefficients span too wide a range")
         };
-        if !a.iter().chain(&b).all(|entry| entry.abs() < 1e150) {
+        if !a.iter().chain(&b).all(|entry| entry.abs() < LARGEST_ENTRY) {
             return Err(failure());
         }
         let mut balanced = a.clone();
@@ -71,14 +92,14 @@ impl Linear {
         let fastest = self.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
         self.poles
             .iter()
-            .map(|&pole| if self.floats && pole.norm() < 1e-7 * fastest { Complex::ZERO } else { pole })
+            .map(|&pole| if self.floats && pole.norm() < SPLIT_ZERO * fastest { Complex::ZERO } else { pole })
             .collect()
     }
 }
 
 /// A pole within rounding of an axis lies on it.
 fn without_noise(pole: Complex, scale: f64) -> Complex {
-    let clean = |x: f64| if x.abs() < 1e-15 * pole.norm() + 1e-30 * scale { 0.0 } else { x };
+    let clean = |x: f64| if x.abs() < POLE_ROUNDING * pole.norm() + SCHUR_ROUNDING * scale { 0.0 } else { x };
     Complex::new(clean(pole.re), clean(pole.im))
 }
 
@@ -87,7 +108,7 @@ fn inverse(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
     let n = matrix.nrows();
     let (mut scaled, mut rows, mut columns) = (matrix.clone(), vec![1.0; n], vec![1.0; n]);
     let halfway = |largest: f64| (largest > 0.0).then(|| (-0.5 * largest.log2()).round().exp2());
-    for _ in 0..12 {
+    for _ in 0..EQUILIBRATIONS {
         for k in 0..n {
             let factor = halfway(scaled.row(k).amax())?;
             scaled.row_mut(k).scale_mut(factor);
@@ -97,8 +118,10 @@ fn inverse(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
             columns[k] *= factor;
         }
     }
-    let inverse =
-        scaled.lu().try_inverse().filter(|inverse| inverse.iter().all(|entry| entry.abs() < 1e13))?;
+    let inverse = scaled
+        .lu()
+        .try_inverse()
+        .filter(|inverse| inverse.iter().all(|entry| entry.abs() < LARGEST_INVERSE))?;
     Some(inverse.map_with_location(|i, j, entry| entry * columns[i] * rows[j]))
 }
 
@@ -106,7 +129,7 @@ fn inverse(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
 fn balance(matrix: &mut DMatrix<f64>) -> Vec<f64> {
     let n = matrix.nrows();
     let mut scales = vec![1.0; n];
-    for _ in 0..40 {
+    for _ in 0..BALANCINGS {
         for (k, scale) in scales.iter_mut().enumerate() {
             let (row, column) = (matrix.row(k).abs().sum(), matrix.column(k).abs().sum());
             if row > 0.0 && column > 0.0 {

@@ -1,8 +1,18 @@
 //! The exact Volterra series: each order is the linear part's response to products of lower orders.
+//!
+//! The linear part is in Schur form, which is a chain of first-order lags, and a lag turns a sum of t^k
+//! e^(λt) into another such sum. So each order follows exactly, piece by piece of the excitation, from the
+//! states at which the last piece ended.
+//!
+//! Close poles give large terms that cancel. A piece where they cancel by more than the precision can bear
+//! is solved again with more poles merged, on the rungs of `NEARNESS`. If that is not enough, the span in
+//! which they cancel is cut into short pieces, and the whole series is solved once more.
 
 use crate::base::error::Result;
 use crate::base::{limits, progress};
-use crate::maths::algebra::{Accumulator, Algebra, Coefficient, Complex, Monomial, ROUNDING, Stretch, Sum};
+use crate::maths::algebra::{
+    Accumulator, Algebra, Coefficient, Complex, LEAST_NEARNESS, Monomial, ROUNDING, Stretch, Sum,
+};
 use crate::prepare::excitation::Timeline;
 use crate::prepare::series::Ring;
 use crate::prepare::{Problem, Series};
@@ -11,21 +21,55 @@ use nalgebra::DMatrix;
 use std::collections::BTreeMap;
 
 /// How close poles must be to become one. A higher rung cancels less, but has more powers of t.
-const NEARNESS: [f64; 4] = [1e-4, 1e-2, 0.1, 0.45];
+const NEARNESS: [f64; 4] = [LEAST_NEARNESS, 1e-2, 0.1, 0.45];
 
 /// The short pieces into which a span is cut where its terms cancel badly.
 const CUTS: usize = 16;
+/// More cuts than those of a hundred pieces would make the tables too large.
+const MOST_CUTS: usize = 100 * CUTS;
+/// The pass over cut pieces is optional, so it gets only the work divided by this.
+const SECOND_PASS_DIVISOR: usize = 8;
+/// A remedy costs terms or pieces, so it must cut the cancellation by this factor.
+const CLEAR_GAIN: f64 = 3.0;
+/// Beyond this many, pieces are taken to be short, and go straight to the last rung.
+const MANY_PIECES: usize = 200;
+/// A piece is cut up where its cancellation is this many times what is bearable: `f64` has digits to spare.
+const EXCESS_TO_CUT_F64: f64 = 100.0;
+/// The same in `f32`, which has not.
+const EXCESS_TO_CUT_F32: f64 = 4.0;
+/// The factor by which terms may outweigh their sum, which leaves about 12 digits.
+const BEARABLE_F64: f64 = 1e4;
+/// The same in `f32`, where it leaves about 5.
+const BEARABLE_F32: f64 = 40.0;
+/// One order is computed in `f64`, and keeps 10 digits of its own size if its terms outweigh it by this.
+const BEARABLE_IN_ORDER: f64 = 1e6;
+/// Each piece brings an allowance of its own, so that long records stay possible.
+const WORK_PER_PIECE: usize = 4000;
+/// A higher rung has more powers of t. It is given up at this many times the work of the first.
+const RUNG_WORK_FACTOR: usize = 20;
+/// Work that a higher rung may spend besides, since it is too little to notice.
+const RUNG_WORK: usize = 2_000_000;
+/// The end of a cancelling span is sought in steps of this ratio, from the end of the piece down.
+const SPAN_RATIO: f64 = 0.8;
+/// So many of those steps cover 19 decades, which is more than `f64` resolves.
+const SPAN_STEPS: i32 = 200;
+/// The size of a sum is needed only roughly, so this many times of each kind will do.
+const PROBES: i32 = 8;
+/// Its multiples spread evenly, and keep step with no oscillation.
+const GOLDEN_RATIO: f64 = 0.618_034;
+/// Even if every pole is slow, the probes reach down to the piece's length over this.
+const LEAST_PROBE_RANGE: f64 = 8.0;
 
 /// `resolutions` holds, for each order, the fraction of its largest term below which terms are dropped.
 pub fn solve(problem: &Problem, series: &Series, resolutions: &[f64], work: usize) -> Result<Form> {
     let first = pass(problem, series, &problem.timeline, resolutions, work)?;
     // Poles too far apart to merge can still cancel. On short pieces they are all near, but the parts are lost.
-    if first.cuts.is_empty() || first.cuts.len() > 100 * CUTS || problem.model.solver.needs_parts {
+    if first.cuts.is_empty() || first.cuts.len() > MOST_CUTS || problem.model.solver.needs_parts {
         return Ok(first.form);
     }
     let timeline = problem.timeline.cut_at(&first.cuts);
-    Ok(match pass(problem, series, &timeline, resolutions, work / 8) {
-        Ok(second) if second.cancellation < first.cancellation / 3.0 => second.form,
+    Ok(match pass(problem, series, &timeline, resolutions, work / SECOND_PASS_DIVISOR) {
+        Ok(second) if second.cancellation < first.cancellation / CLEAR_GAIN => second.form,
         _ => first.form,
     })
 }
@@ -64,15 +108,15 @@ fn pass(
     }
     let mut form = Form { signals: vec![Vec::new(); model.signals.len()], ..Form::default() };
     let (mut stored, mut worst, mut cuts) = (0, 0f64, Vec::new());
-    let has_many = timeline.has_windows() || (timeline.starts.len() > 200 && !model.solver.needs_parts);
+    let has_many =
+        timeline.has_windows() || (timeline.starts.len() > MANY_PIECES && !model.solver.needs_parts);
     for (index, &start) in timeline.starts.iter().enumerate() {
         let (algebra, inputs) = problem.piece(timeline, index)?;
         let stretch = algebra.stretch;
-        // Many pieces are short ones, in which every pole is near zero.
         let first_rung = if has_many && !stretch.last { NEARNESS.len() - 1 } else { 0 };
         let (solved, cancellation) = solver.piece(&algebra, &inputs, &NEARNESS[first_rung..])?;
         worst = worst.max(cancellation);
-        if cancellation > model.output.precision.pick(100.0, 4.0) {
+        if cancellation > model.output.precision.pick(EXCESS_TO_CUT_F64, EXCESS_TO_CUT_F32) {
             let span = solver.cancelling_span(&solved);
             let inner = (1..=CUTS).map(|k| span * k as f64 / CUTS as f64).filter(|&tau| tau < stretch.length);
             cuts.extend(inner.map(|tau| start + tau));
@@ -124,8 +168,7 @@ impl Solver<'_> {
     /// Climbs the rungs until the terms no longer cancel by more than the precision can bear. Also returns
     /// the cancellation that is left, if there was a choice.
     fn piece(&mut self, fresh: &Algebra, inputs: &[Sum], rungs: &[f64]) -> Result<(Solved, f64)> {
-        // Each piece brings an allowance of its own, so that long records stay possible.
-        self.work_left += 4000;
+        self.work_left += WORK_PER_PIECE;
         let mut best = self.attempt(fresh, inputs, rungs[0], self.work_left)?;
         let spent = self.work_left - best.algebra.work_left;
         self.work_left -= spent;
@@ -138,14 +181,17 @@ impl Solver<'_> {
             if least <= 1.0 || nearness < closest {
                 continue;
             }
-            let Ok(next) =
-                self.attempt(fresh, inputs, nearness, (20 * spent + 2_000_000).min(self.work_left / 2))
-            else {
+            let Ok(next) = self.attempt(
+                fresh,
+                inputs,
+                nearness,
+                (RUNG_WORK_FACTOR * spent + RUNG_WORK).min(self.work_left / 2),
+            ) else {
                 break;
             };
             let (cancellation, next_sizes) = self.cancellation(&next);
             closest = next.algebra.closest_apart;
-            if cancellation < least / 3.0 {
+            if cancellation < least / CLEAR_GAIN {
                 (best, least, sizes) = (next, cancellation, next_sizes);
             }
         }
@@ -166,9 +212,8 @@ impl Solver<'_> {
         Ok(chain.solved)
     }
 
-    /// The factor by which terms may outweigh their sum.
     fn bearable(&self) -> f64 {
-        self.problem.model.output.precision.pick(1e4, 40.0)
+        self.problem.model.output.precision.pick(BEARABLE_F64, BEARABLE_F32)
     }
 
     /// How long it takes the terms to fall so far that their cancellation is bearable.
@@ -180,8 +225,8 @@ impl Solver<'_> {
             };
             self.states.iter().any(|&slot| bulk(slot) > self.bearable() * self.problem.peaks[slot])
         };
-        let last = (0..200).map(|k| stretch.length * 0.8f64.powi(k)).find(cancels);
-        last.map_or(0.0, |tau| (tau / 0.8).min(stretch.length))
+        let last = (0..SPAN_STEPS).map(|k| stretch.length * SPAN_RATIO.powi(k)).find(cancels);
+        last.map_or(0.0, |tau| (tau / SPAN_RATIO).min(stretch.length))
     }
 
     /// By how much the terms outweigh their sum, relative to what is acceptable; and the new sizes.
@@ -202,7 +247,7 @@ impl Solver<'_> {
             let whole = sizes.iter().map(|sizes| sizes[state]).sum::<f64>().max(self.problem.peaks[slot]);
             worst = worst.max(bulks.iter().sum::<f64>() / (self.bearable() * whole));
             for (bulk, sizes) in bulks.iter().zip(&sizes) {
-                worst = worst.max(bulk / (1e6 * sizes[state] + whole));
+                worst = worst.max(bulk / (BEARABLE_IN_ORDER * sizes[state] + whole));
             }
         }
         (worst, sizes)
@@ -210,11 +255,20 @@ impl Solver<'_> {
 
     /// Times spread evenly over the piece, and over the scales down to the fastest pole's.
     fn probe_times(&self, stretch: Stretch) -> Vec<f64> {
-        let fastest =
-            self.series.linear.poles.iter().map(|pole| pole.norm() * stretch.length).fold(8.0, f64::max);
-        let probes =
-            |k: f64| [stretch.length * (k * 0.618_034).fract(), stretch.length * fastest.powf(-k / 7.0)];
-        (0..8).flat_map(|k| probes(k.into())).collect()
+        let fastest = self
+            .series
+            .linear
+            .poles
+            .iter()
+            .map(|pole| pole.norm() * stretch.length)
+            .fold(LEAST_PROBE_RANGE, f64::max);
+        let probes = |k: f64| {
+            [
+                stretch.length * (k * GOLDEN_RATIO).fract(),
+                stretch.length * fastest.powf(-k / f64::from(PROBES - 1)),
+            ]
+        };
+        (0..PROBES).flat_map(|k| probes(k.into())).collect()
     }
 }
 

@@ -12,6 +12,9 @@ use crate::prepare::series::Ring;
 use crate::read::model::Equations;
 use std::collections::BTreeMap;
 
+/// This bounds the memory of all the shares of all the slots.
+const MOST_VALUES: f64 = 4.0 * limits::COEFFICIENTS as f64;
+
 /// By how often each probe occurs.
 type Shares = BTreeMap<Vec<usize>, Vec<Complex>>;
 
@@ -37,9 +40,7 @@ pub fn probe(
 ) -> Result<Vec<Complex>> {
     let (order, lanes) = (counts.iter().sum(), probes[0].len());
     let shares: f64 = counts.iter().map(|&count| (count + 1) as f64).product();
-    if shares > limits::PROBES as f64
-        || shares * (lanes * system.slots()) as f64 > 4.0 * limits::COEFFICIENTS as f64
-    {
+    if shares > limits::PROBES as f64 || shares * (lanes * system.slots()) as f64 > MOST_VALUES {
         return Err(limits::exceeded("combinations of arguments on this grid", limits::PROBES)
             .help("use fewer distinct arguments, or a coarser grid"));
     }

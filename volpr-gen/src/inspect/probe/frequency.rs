@@ -6,6 +6,14 @@ use crate::base::error::Result;
 use crate::maths::Bank;
 use crate::maths::algebra::Complex;
 
+/// The points that are probed at once: enough to pay for the cascade's bookkeeping, and few enough for the
+/// cache.
+const LANES: usize = 256;
+/// A sweep goes on to this many times the fastest pole, so that the fall after the last resonance shows.
+const SWEEP_REACH: f64 = 3.0;
+/// With every pole at zero there is no scale, and any round number will do.
+const SWEEP_WITHOUT_POLES: f64 = 10.0;
+
 /// Each lane is one point. For each probe, its frequency there.
 struct Tones(Vec<Vec<f64>>);
 
@@ -30,7 +38,7 @@ impl Probe<'_> {
             }
         };
         let mut values = Vec::with_capacity(points.len());
-        for points in points.chunks(256) {
+        for points in points.chunks(LANES) {
             // Arguments that are equal all along share a probe.
             let (tones, counts) =
                 distinct((0..order).map(|k| Vec::from_iter(points.iter().map(|point| point[k]))));
@@ -49,7 +57,7 @@ impl Probe<'_> {
 
     /// A frequency up to which a sweep shows every resonance.
     pub fn highest_frequency(&self) -> f64 {
-        let fastest = self.poles().iter().map(|pole| pole.norm()).fold(0.0, f64::max);
-        super::round_up(if fastest > 0.0 { 3.0 * fastest } else { 10.0 })
+        let fastest = self.fastest_pole();
+        super::round_up(if fastest > 0.0 { SWEEP_REACH * fastest } else { SWEEP_WITHOUT_POLES })
     }
 }

@@ -18,6 +18,18 @@ use crate::read::kernel_file::{Kernel, KernelModel};
 use crate::read::model::{Model, Signal, System};
 use crate::solve::laguerre::{self, Inputs};
 
+/// Rates are compared at two thirds of this degree, or of the cap. In a larger basis all would capture
+/// nearly everything.
+const TRIAL_DEGREE: usize = 24;
+/// The central rate is kept unless another captures this many times as much.
+const CENTRAL_PREFERENCE: f64 = 1.01;
+/// Each pole that is tried costs a projection.
+const MOST_TRIED_POLES: usize = 16;
+/// A low degree to start from. Its last fifth holds two functions, so the tail is not small by chance.
+const FIRST_DEGREE: usize = 8;
+/// The share of a kernel that may be left out, which no plot would show.
+const MOST_TAIL: f64 = 1e-4;
+
 /// The path from one input to one signal.
 pub struct Probe<'a> {
     model: &'a Model,
@@ -97,6 +109,10 @@ impl<'a> Probe<'a> {
         }
     }
 
+    fn fastest_pole(&self) -> f64 {
+        self.poles().iter().map(|pole| pole.norm()).fold(0.0, f64::max)
+    }
+
     fn kernel_of(&self, file: &'a KernelModel, order: usize) -> Result<&'a Kernel> {
         self.model.system.check_order(order).map(|()| &file.kernels[order - 1])
     }
@@ -105,13 +121,7 @@ impl<'a> Probe<'a> {
     fn check(&self, equation: &Equation, order: usize) -> Result<()> {
         let acts: Vec<bool> = (0..self.model.inputs.len()).map(|input| input == equation.input).collect();
         laguerre::check_decay(&equation.series)?;
-        laguerre::check_impulses(
-            self.model,
-            &equation.series,
-            std::slice::from_ref(&self.signal),
-            &acts,
-            order,
-        )
+        laguerre::check_impulses(&equation.series, std::slice::from_ref(&self.signal), &acts, order)
     }
 
     /// The kernel of one order in its basis: a kernel file's own, the model's, or else one that leaves
@@ -134,9 +144,10 @@ impl<'a> Probe<'a> {
             solver.rate.as_ref().map_or(Ok(laguerre::central_rate(&self.poles())), |rate| rate.of(order))?;
         if solver.rate.is_none() {
             // A pole far from the others may hardly count. The best rate captures most of the kernel.
-            let captured = |rate: f64| expand(rate, cap.min(24) * 2 / 3).map(|kernel| norm(&kernel, 0));
-            let mut most = 1.01 * captured(rate)?;
-            for pole in self.poles().iter().filter(|pole| pole.im >= 0.0).take(16) {
+            let captured =
+                |rate: f64| expand(rate, cap.min(TRIAL_DEGREE) * 2 / 3).map(|kernel| norm(&kernel, 0));
+            let mut most = CENTRAL_PREFERENCE * captured(rate)?;
+            for pole in self.poles().iter().filter(|pole| pole.im >= 0.0).take(MOST_TRIED_POLES) {
                 let other = laguerre::central_rate(&[*pole]);
                 let captured = captured(other)?;
                 if captured > most {
@@ -147,8 +158,8 @@ impl<'a> Probe<'a> {
         if let Some(degree) = &solver.degree {
             return expand(rate, degree.of(order)?);
         }
-        let mut kernel = expand(rate, cap.min(8))?;
-        while kernel.basis.size <= cap && tail(&kernel) > 1e-4 {
+        let mut kernel = expand(rate, cap.min(FIRST_DEGREE))?;
+        while kernel.basis.size <= cap && tail(&kernel) > MOST_TAIL {
             kernel = expand(rate, cap.min(kernel.basis.size * 3 / 2))?;
         }
         Ok(kernel)

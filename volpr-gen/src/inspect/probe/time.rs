@@ -20,6 +20,29 @@ use std::sync::Arc;
 
 /// The number of times that are evaluated at once.
 const LANES: usize = 10;
+/// After this many, a kernel has fallen below 1% of its peak.
+const TIME_CONSTANTS: f64 = 5.0;
+/// A period of the inverse FFT spans this many memories, so that the tail that folds back is negligible.
+const MEMORIES_PER_PERIOD: f64 = 4.0;
+/// It also goes on for this many after the latest time.
+const MEMORIES_AFTER: f64 = 3.0;
+/// A transform falls only as a power of the frequency, so the cutoff should be this many times the fastest
+/// pole.
+const WANTED_REACH: f64 = 500.0;
+/// That wish is granted up to this many harmonics, which are quick to transform.
+const USUAL_HARMONICS: f64 = 4000.0;
+/// A stiff system gets more of them, so that the cutoff is still this many times its fastest pole.
+const LEAST_REACH: f64 = 4.0;
+/// This many keep orders up to 10 within `limits::FREQUENCIES`.
+const MOST_HARMONICS: f64 = 1e5;
+/// A cutoff below this many times a pole visibly rounds the kernel's corners.
+const SHARP_REACH: f64 = 10.0;
+/// A kernel must fall by e to this power in a period, or more than a thousandth of it folds back.
+const LEAST_DECAY: f64 = 7.0;
+/// A cutoff that is a whole number of spacings must not lose its last harmonic to rounding.
+const COUNT_ROUNDING: f64 = 1e-6;
+/// Shifts that agree to the latest time over this differ only by rounding, and share a line.
+const SHIFT_STEPS: f64 = 1e12;
 
 /// The frequencies of the inverse transform, in radians per unit of time.
 #[derive(Clone, Copy, Debug)]
@@ -84,29 +107,33 @@ impl Probe<'_> {
             Subject::Equation(_) => self.poles(),
         };
         let decays = poles.iter().map(|pole| -pole.re).filter(|&decay| decay > 0.0);
-        super::round_up(5.0 / decays.reduce(f64::min).unwrap_or(1.0))
+        super::round_up(TIME_CONSTANTS / decays.reduce(f64::min).unwrap_or(1.0))
     }
 
     /// A grid whose period is well past both the memory and `latest`, and that reaches far past the poles.
     pub fn usual_grid(&self, latest: f64) -> Grid {
-        let spacing = TAU / (4.0 * self.memory()).max(latest + 3.0 * self.memory());
-        let fastest = self.poles().iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+        let spacing =
+            TAU / (MEMORIES_PER_PERIOD * self.memory()).max(latest + MEMORIES_AFTER * self.memory());
+        let fastest = self.fastest_pole();
         Grid {
             spacing,
-            cutoff: (500.0 * fastest).min(4000.0 * spacing).max(4.0 * fastest).min(1e5 * spacing),
+            cutoff: (WANTED_REACH * fastest)
+                .min(USUAL_HARMONICS * spacing)
+                .max(LEAST_REACH * fastest)
+                .min(MOST_HARMONICS * spacing),
         }
     }
 
     /// Why the inverse FFT on a grid may be far from the kernel.
     pub fn doubts(&self, grid: Grid) -> Vec<String> {
         let (poles, mut doubts) = (self.poles(), Vec::new());
-        if poles.iter().any(|pole| 10.0 * pole.norm() > grid.cutoff) {
+        if poles.iter().any(|pole| SHARP_REACH * pole.norm() > grid.cutoff) {
             doubts.push(
                 "the cutoff is less than ten times the fastest pole, so the inverse FFT blurs the kernel"
                     .into(),
             );
         }
-        if poles.iter().any(|pole| -pole.re * TAU < 7.0 * grid.spacing) {
+        if poles.iter().any(|pole| -pole.re * TAU < LEAST_DECAY * grid.spacing) {
             doubts.push(
                 "the kernel outlasts one period of the inverse FFT, so its tail folds back onto its start"
                     .into(),
@@ -122,7 +149,7 @@ impl Probe<'_> {
             return Ok(None);
         };
         self.check(equation, order)?;
-        let highest = (grid.cutoff / grid.spacing + 1e-6).floor();
+        let highest = (grid.cutoff / grid.spacing + COUNT_ROUNDING).floor();
         if highest * order as f64 > limits::FREQUENCIES as f64 {
             let error =
                 limits::exceeded("frequencies in an inverse FFT, times the order", limits::FREQUENCIES);
@@ -166,7 +193,7 @@ fn lines(points: &[Vec<f64>]) -> Vec<Line> {
         let mut times = point.clone();
         times.sort_by(f64::total_cmp);
         let shifts: Vec<f64> = times.iter().map(|t| t - times[0]).collect();
-        let key = shifts.iter().map(|shift| (shift / latest * 1e12).round() as i64).collect();
+        let key = shifts.iter().map(|shift| (shift / latest * SHIFT_STEPS).round() as i64).collect();
         let at = *index.entry(key).or_insert_with(|| {
             lines.push((shifts, Vec::new()));
             lines.len() - 1

@@ -11,6 +11,7 @@ pub struct Monomial(u128);
 
 impl Monomial {
     pub const ONE: Self = Self(0);
+    /// One for each byte.
     pub const VARIABLES: usize = 16;
 
     pub fn variable(index: usize) -> Self {
@@ -100,6 +101,7 @@ impl Coefficient {
     }
 
     pub fn times(&self, other: &Self) -> Result<Self> {
+        /// Each product is inserted into a sorted list, so the time grows as the square of this.
         const PAIRS: usize = 20_000;
         if self.0.len() * other.0.len() > PAIRS {
             return Err(limits::exceeded("terms in one product of run-time parameters", PAIRS));

@@ -7,6 +7,12 @@ use super::sum::{Polynomial, Term};
 use super::{Accumulator, Algebra, Complex, Key, Monomial, Part, ROUNDING, Sum, size};
 use crate::base::limits;
 
+/// The gap of a pole that hardly decays is measured against this over the piece's length. Even on the last
+/// rung of nearness, gap times length then stays under 2, where a Taylor series is short.
+const REACHES_PER_PIECE: f64 = 4.0;
+/// A series ends at a term this far below rounding, so that all the later ones together stay below it.
+const TAIL_SHARE: f64 = 0.1;
+
 impl Algebra {
     /// Whether a pole that is `gap` away from `pole` is to be expanded about it.
     fn merges(&mut self, pole: Complex, gap: Complex) -> bool {
@@ -14,7 +20,7 @@ impl Algebra {
             return true;
         }
         let outlives = self.stretch.outlives(pole);
-        let reach = if outlives { -pole.re } else { (-pole.re).max(4.0 / self.stretch.length) };
+        let reach = if outlives { -pole.re } else { (-pole.re).max(REACHES_PER_PIECE / self.stretch.length) };
         let distance = size(gap) / reach;
         if distance > self.nearness {
             self.closest_apart = self.closest_apart.min(distance);
@@ -70,7 +76,7 @@ impl Algebra {
             let driven = load.get(power - 1).copied().unwrap_or_default();
             let next = (driven - gap * series[power - 1]) / (rate * power as f64);
             let bulk = size(next) * self.stretch.weight(pole, power);
-            if power > load.len() && bulk <= 0.1 * ROUNDING * largest {
+            if power > load.len() && bulk <= TAIL_SHARE * ROUNDING * largest {
                 break;
             }
             largest = largest.max(bulk);

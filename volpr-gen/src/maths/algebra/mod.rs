@@ -16,6 +16,14 @@ pub use sum::{Accumulator, Key, Part, Sum};
 use crate::base::error::Result;
 use crate::base::limits;
 
+/// Each summand carries a few roundings, so a sum below this share of one has no digit left.
+const CANCELLED: f64 = 4.0 * f64::EPSILON;
+/// A last piece that begins near the horizon, or past it, must still be right over the horizon divided by
+/// this.
+const HORIZON_PARTS: f64 = 16.0;
+/// Poles closer than this always become one. Apart, their terms would lose four digits or more.
+pub const LEAST_NEARNESS: f64 = 1e-4;
+
 pub type Complex = num_complex::Complex64;
 
 /// Relative to a sum's largest term, what rounding hides anyway.
@@ -24,7 +32,7 @@ pub const ROUNDING: f64 = 1e-16;
 /// `a + b`, but zero where only rounding error would be left.
 pub fn add_clean(a: f64, b: f64) -> f64 {
     let sum = a + b;
-    if sum.abs() < 4.0 * f64::EPSILON * a.abs() { 0.0 } else { sum }
+    if sum.abs() < CANCELLED * a.abs() { 0.0 } else { sum }
 }
 
 /// The modulus, without the slow care of `hypot` where it is not needed.
@@ -50,7 +58,7 @@ impl Stretch {
     /// The last piece, which has no end, has to be right up to the horizon.
     pub fn between(start: f64, end: Option<f64>, horizon: f64) -> Self {
         Self {
-            length: end.map_or((horizon - start).max(horizon / 16.0), |end| end - start),
+            length: end.map_or((horizon - start).max(horizon / HORIZON_PARTS), |end| end - start),
             last: end.is_none(),
         }
     }
@@ -103,7 +111,7 @@ impl Algebra {
     pub fn new(stretch: Stretch) -> Self {
         Self {
             stretch,
-            nearness: 1e-4,
+            nearness: LEAST_NEARNESS,
             closest_apart: f64::INFINITY,
             merged: false,
             merged_for_length: false,

@@ -3,7 +3,10 @@
 use super::Complex;
 use std::collections::BTreeSet;
 
+/// A sum of poles gathers a few roundings of its largest summand.
 const SLACK: f64 = 8.0 * f64::EPSILON;
+/// With enough harmonics any tones look related, and so long a period would be of no use.
+const HIGHEST_HARMONIC: i32 = 1000;
 
 /// The magnitudes seen on each axis, as bits, which sort as the numbers do.
 #[derive(Clone, Debug, Default)]
@@ -36,7 +39,7 @@ fn snap(seen: &mut BTreeSet<u64>, value: f64, scale: f64) -> f64 {
 pub fn fundamental(frequencies: &[f64], slack: f64) -> Option<f64> {
     let highest = frequencies.iter().copied().reduce(f64::max).filter(|&highest| highest > 0.0)?;
     let divides = |base: f64| frequencies.iter().all(|x| (x - (x / base).round() * base).abs() <= slack);
-    let base = (1..=1000).map(|count| highest / f64::from(count)).find(|&base| divides(base))?;
+    let base = (1..=HIGHEST_HARMONIC).map(|count| highest / f64::from(count)).find(|&base| divides(base))?;
     // Every frequency has a say in the last digits.
     let counts = frequencies.iter().map(|x| (x / base).round());
     let misses = frequencies.iter().zip(counts.clone()).map(|(x, count)| count * (x - count * base));

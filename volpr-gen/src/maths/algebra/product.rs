@@ -1,10 +1,21 @@
 //! Products of sums, in which poles add up. Nearly all of a solver's time goes here.
+//!
+//! Terms are grouped into families that differ only in frequency, and sorted by size. Families are
+//! multiplied pair by pair, and each loop stops where the products fall below the resolution. Frequencies
+//! that then differ only by rounding are merged.
 
 use super::sum::{Polynomial, Term, add_to, too_large};
 use super::{Accumulator, Algebra, Complex, Key, Monomial, Part, ROUNDING, Stretch, Sum};
 use crate::base::error::Result;
 use crate::base::limits;
 use rustc_hash::FxHashMap;
+
+/// Many products add up in one term, so a pair is skipped only this far below the resolution.
+const PAIR_SHARE: f64 = 0.1;
+/// What it costs to set up two families, in the units of `limits::WORK`.
+const FAMILY_WORK: usize = 3;
+/// This many products of coefficients cost about as much as finding the place of one term.
+const PRODUCTS_PER_WORK: usize = 3;
 
 /// What terms that differ only in frequency share: the bits of their decay, their part and their
 /// monomial. The product of two such families lies in one family, which stays in the cache.
@@ -43,7 +54,7 @@ impl Algebra {
         let pairs: Vec<_> = pairs.iter().map(|(a, b)| (families(a, stretch), families(b, stretch))).collect();
         let largest =
             pairs.iter().filter_map(|(a, b)| Some(a.first()?[0].0 * b.first()?[0].0)).fold(0.0, f64::max);
-        let floor = if self.resolution > ROUNDING { 0.1 * self.resolution * largest } else { 0.0 };
+        let floor = if self.resolution > ROUNDING { PAIR_SHARE * self.resolution * largest } else { 0.0 };
 
         let (mut raw, mut count): (FxHashMap<Kind, Tones>, usize) = Default::default();
         for (lefts, rights) in &pairs {
@@ -96,11 +107,11 @@ impl Algebra {
             (bulk, term.key.pole.im, rescaled(&term.polynomial, self.stretch.rate(term.key.pole) / rate))
         };
         let [left, right] = families.map(|family| Vec::from_iter(family.iter().map(in_rate)));
-        self.spend(3 + left.len() + right.len())?;
+        self.spend(FAMILY_WORK + left.len() + right.len())?;
         let mut product = Vec::new();
         for (bulk, first, a) in &left {
             let partners = &right[..right.partition_point(|other| other.0 * bulk >= floor || floor == 0.0)];
-            self.spend(partners.iter().map(|other| 2 + a.len() * other.2.len() / 3).sum())?;
+            self.spend(partners.iter().map(|other| 2 + a.len() * other.2.len() / PRODUCTS_PER_WORK).sum())?;
             for (_, second, b) in partners {
                 let sides: &[f64] = if *second == 0.0 { &[1.0] } else { &[1.0, -1.0] };
                 for &side in sides {

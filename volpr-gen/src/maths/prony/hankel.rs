@@ -10,6 +10,19 @@ use std::sync::Arc;
 
 /// Below this share of the largest, a singular value is rounding.
 const ROUNDING: f64 = 4e-15;
+/// After this many products in a row that are only rounding, the matrix has nothing more to show.
+const MOST_IDLE: usize = 4;
+/// Two passes of Gram-Schmidt nearly always do. A vector that still shrinks in a third lies in the basis.
+const PASSES: usize = 3;
+/// A pass that leaves this share of a vector, about 1/√2, has not cancelled and needs no repeat.
+const SURVIVING_SHARE: f64 = 0.7;
+/// The squares of a shorter vector are close to underflow.
+const LEAST_NORM: f64 = 1e-140;
+/// Any fixed seed, so that results repeat.
+const SEED: u64 = 1795;
+/// Lanczos iteration takes twice the rank in steps, and these more, so that the last wanted values converge
+/// too.
+const SPARE_STEPS: usize = 30;
 
 struct Hankel {
     size: usize,
@@ -48,7 +61,7 @@ impl Hankel {
     ) -> (DMatrix<f64>, DMatrix<f64>) {
         let (mut basis, mut projected) = (DMatrix::zeros(self.size, steps), DMatrix::zeros(steps, steps));
         let (mut next, mut largest, mut idle, mut count) = (random().normalize(), 0.0_f64, 0, 0);
-        while count < steps && idle < 4 {
+        while count < steps && idle < MOST_IDLE {
             crate::base::progress::report(format_args!("decomposing the record: vector {count} of {steps}"));
             basis.set_column(count, &next);
             next = self.times(next.as_slice(), 0);
@@ -72,13 +85,13 @@ impl Hankel {
 
 /// Returns false if nothing of `vector` lies outside the first `count` columns of `basis`.
 fn orthonormalise(vector: &mut DVector<f64>, basis: &DMatrix<f64>, count: usize) -> bool {
-    (0..3).any(|_| {
+    (0..PASSES).any(|_| {
         let before = vector.norm();
         for column in basis.column_iter().take(count) {
             let share = column.dot(vector);
             vector.axpy(-share, &column, 1.0);
         }
-        vector.try_normalize_mut(1e-140).is_some_and(|after| after > 0.7 * before)
+        vector.try_normalize_mut(LEAST_NORM).is_some_and(|after| after > SURVIVING_SHARE * before)
     })
 }
 
@@ -95,9 +108,9 @@ impl Subspace {
     /// `samples` has at least two values and a peak near 1.
     pub fn new(samples: &[f64], most_rank: usize) -> Self {
         let hankel = Hankel::new(samples);
-        let mut generator = fastrand::Rng::with_seed(1795);
+        let mut generator = fastrand::Rng::with_seed(SEED);
         let mut random = || DVector::from_fn(hankel.size, |_, _| (generator.f64() - 0.5) * 12_f64.sqrt());
-        let (basis, projected) = hankel.lanczos(hankel.size.min(2 * most_rank + 30), &mut random);
+        let (basis, projected) = hankel.lanczos(hankel.size.min(2 * most_rank + SPARE_STEPS), &mut random);
         let eigen = projected.symmetric_eigen();
         let mut ranked: Vec<(usize, f64)> = eigen.eigenvalues.iter().copied().enumerate().collect();
         ranked.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));

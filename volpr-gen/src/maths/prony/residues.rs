@@ -9,6 +9,14 @@ use std::f64::consts::PI;
 const MOST_GROWTH: f64 = 300.0;
 /// A mode that never reaches this share of the record's peak fits only rounding.
 const NEGLIGIBLE: f64 = 1e-12;
+/// A pole whose angle for one step is this close to π lies at half the sample rate, but for rounding.
+const ANGLE_ROUNDING: f64 = 1e-14;
+/// Smaller entries are taken as zero, since their products would be subnormal, which is slow.
+const VANISHED: f64 = 1e-100;
+/// Each block factors the triangle again, so it must have many more rows than that.
+const LEAST_BLOCK: usize = 512;
+/// A wide triangle needs this many rows in a block for each of its columns.
+const BLOCK_PER_COLUMN: usize = 4;
 
 /// Fits `samples`, which are `step` apart from t = 0. Of a conjugate pair, give one pole.
 pub fn fit_residues(samples: &[f64], step: f64, poles: &[Complex64]) -> Fit {
@@ -16,13 +24,12 @@ pub fn fit_residues(samples: &[f64], step: f64, poles: &[Complex64]) -> Fit {
     let poles: Vec<Complex64> = poles.iter().copied().filter(|pole| pole.re * span < MOST_GROWTH).collect();
     // Each column peaks at 1. At half the sample rate, as at 0, the sine is not seen.
     let shrink = |pole: Complex64| (-pole.re * span).min(0.0).exp();
-    let has_sine = |pole: Complex64| pole.im != 0.0 && (pole.im.abs() * step - PI).abs() > 1e-14;
+    let has_sine = |pole: Complex64| pole.im != 0.0 && (pole.im.abs() * step - PI).abs() > ANGLE_ROUNDING;
     let width = poles.iter().map(|&pole| 1 + usize::from(has_sine(pole))).sum();
     let solution = least_squares(samples.len(), width, |k, row| {
         for &pole in &poles {
             let value = (pole * (k as f64 * step)).exp() * shrink(pole);
-            // Subnormal numbers are slow.
-            let value = if value.l1_norm() < 1e-100 { Complex64::ZERO } else { value };
+            let value = if value.l1_norm() < VANISHED { Complex64::ZERO } else { value };
             row.push(value.re);
             row.extend(has_sine(pole).then_some(-value.im));
         }
@@ -52,7 +59,7 @@ fn least_squares(rows: usize, width: usize, fill: impl Fn(usize, &mut Vec<f64>))
     if width == 0 {
         return Vec::new();
     }
-    let block = 512.max(4 * width);
+    let block = LEAST_BLOCK.max(BLOCK_PER_COLUMN * width);
     let (mut triangle, mut row) = (DMatrix::zeros(width + 1, width + 1), Vec::new());
     for first in (0..rows).step_by(block) {
         let count = block.min(rows - first);

@@ -10,6 +10,9 @@ use crate::read::expr::{Function, Graph, Id, Node, Operator};
 use crate::read::model::Model;
 use rustc_hash::FxHashMap;
 
+/// Long sums are copied at every `+`. Charging this for each term also bounds their memory.
+const WORK_PER_TERM: usize = 4;
+
 pub fn step_times(model: &Model, variables: &mut Variables, algebra: &mut Algebra) -> Result<Vec<f64>> {
     let (graph, nodes) = (&model.graph, model.graph.reachable(model.expression_roots()));
     let argument = |id: &Id| {
@@ -82,8 +85,7 @@ impl Writer<'_> {
         for &id in nodes {
             let (node, span) = (self.graph.node(id), self.graph.span(id));
             let operands: Vec<&Sum> = node.operands().map(|id| &sums[&id]).collect();
-            // Long sums are copied at every `+`, and this also bounds their memory.
-            self.algebra.spend(4 * operands.iter().map(|sum| sum.0.len()).sum::<usize>())?;
+            self.algebra.spend(WORK_PER_TERM * operands.iter().map(|sum| sum.0.len()).sum::<usize>())?;
             let sum = match self.variables.fixed(id) {
                 Some(value) => constant(value),
                 None => self.node(node, &operands, span).map_err(|error| error.at(span))?,

@@ -11,6 +11,12 @@ use crate::read::model::{Drive, Input, Model};
 use crate::read::record::{Record, Segment, Shape};
 use expressions::{expressions, step_times};
 
+/// Tones that are written as multiples of one frequency miss that by a few dozen roundings of the highest at
+/// most.
+const TONE_ROUNDING: f64 = 1e-14;
+/// Times that differ by this share are one time, reached by different arithmetic.
+const SAME_TIME: f64 = 16.0 * f64::EPSILON;
+
 /// When the inputs change their form, and the poles that they have.
 #[derive(Clone, Debug, Default)]
 pub struct Timeline {
@@ -110,7 +116,7 @@ impl Timeline {
     /// The highest frequency of which all those tones are multiples.
     pub fn fundamental(&self) -> Option<f64> {
         let tones = self.tones();
-        fundamental(&tones, 1e-14 * tones.last()?)
+        fundamental(&tones, TONE_ROUNDING * tones.last()?)
     }
 
     /// The time after which those tones repeat, if they ever do; 0 without tones.
@@ -159,5 +165,5 @@ impl Timeline {
 
 fn sort_times(times: &mut Vec<f64>) {
     times.sort_by(f64::total_cmp);
-    times.dedup_by(|later, earlier| *later - *earlier <= 16.0 * f64::EPSILON * *later);
+    times.dedup_by(|later, earlier| *later - *earlier <= SAME_TIME * *later);
 }

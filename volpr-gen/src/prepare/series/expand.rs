@@ -160,6 +160,7 @@ impl Expander<'_> {
     }
 
     fn product(&mut self, a: &Value, b: &Value) -> Result<Value> {
+        /// Every order computes each product, so this bounds the time of all the solvers.
         const PRODUCTS: usize = 10_000;
         let mut product = Value::default();
         product.add(b, &a.rest)?;

@@ -2,6 +2,9 @@
 
 use crate::read::expr::Function;
 
+/// The cosine of a rounded π/2 is below this, and the tangent has no series there.
+const COS_AT_POLE: f64 = 1e-15;
+
 /// `f(at + u)` as `unit` and the coefficients of the powers of `u / unit`, if there is a series.
 pub fn of_function(function: Function, at: f64, degree: usize) -> Option<(f64, Vec<f64>)> {
     let cyclic = |derivatives: &[f64]| {
@@ -28,7 +31,7 @@ pub fn of_function(function: Function, at: f64, degree: usize) -> Option<(f64, V
         Function::Exp => cyclic(&[at.exp()]),
         Function::Sinh => cyclic(&[at.sinh(), at.cosh()]),
         Function::Cosh => cyclic(&[at.cosh(), at.sinh()]),
-        Function::Tan if cos.abs() > 1e-15 => {
+        Function::Tan if cos.abs() > COS_AT_POLE => {
             integrated(1.0, &mut |series, k| f64::from(k == 0) + square(series, k))
         }
         Function::Tanh => integrated(1.0, &mut |series, k| f64::from(k == 0) - square(series, k)),

@@ -1,4 +1,8 @@
 //! Checks that a column of time advances evenly, up to the rounding of its digits, and finds its rate.
+//!
+//! The first rows give the usual step. Each later time, give or take its rounding, narrows the range of
+//! steps that an even grid could have, and the column is uneven once that range is empty. A least-squares
+//! line through all the times gives the step, and the rate is the roundest number within its error.
 
 use super::columns::Heading;
 use super::number::{self, Numbers};
@@ -9,6 +13,45 @@ use crate::base::text::{rounded, short};
 
 /// The share of a step by which a time may be off beyond its rounding.
 const JITTER: f64 = 0.01;
+/// A step within this share of the usual one is that step, rounded. Under a half, it cannot be a lost or a
+/// doubled row.
+const NEAR_STEP: f64 = 0.45;
+/// The mean of fewer steps is swayed by one odd step more than the median is by rounding.
+const LEAST_STEPS_FOR_MEAN: usize = 20;
+/// Coarse rounding makes steps from half to twice the usual one.
+const STEADY_RATIOS: std::ops::Range<f64> = 0.49..2.01;
+/// So many steps in ten must be steady. Faults among the rest are reported later, with their lines.
+const STEADY_TENTHS: usize = 8;
+/// A decimal place above any that a cell has.
+const NO_PLACE: i32 = 300;
+/// A step of fewer units of the last digit than this can double by rounding alone.
+const COARSE_STEP: f64 = 2.5;
+/// Fewer odd steps than this are lost rows, although rounding could explain them too.
+const LEAST_ODD_STEPS: usize = 4;
+/// The same goes for fewer than one in this many rows.
+const ROWS_PER_ODD_STEP: usize = 50;
+/// A lost row doubles a step. This many usual steps count as that, which allows for jitter.
+const GAP: f64 = 1.75;
+/// A step that rounding just explains must not be taken for a gap.
+const EXCUSED_MARGIN: f64 = 1.01;
+/// Single precision excuses at most the step over this, or it would hide a lost row.
+const SINGLE_SLACK_DIVISOR: f64 = 4.0;
+/// Unix time is kept in seconds, or in thousandths, millionths or billionths of one.
+const UNIX_UNITS: [f64; 4] = [1.0, 1e-3, 1e-6, 1e-9];
+/// The years 1985 to 2128. A range under a factor of 1000 tells the units apart.
+const UNIX_SECONDS: std::ops::Range<f64> = 5e8..5e9;
+/// A spreadsheet counts days since 1900. These are the years 1982 to 2064.
+const SPREADSHEET_DAYS: std::ops::Range<f64> = 3e4..6e4;
+/// Steps below this, which is 9 s in days, are unlikely in seconds so many hours into a recording.
+const SPREADSHEET_STEP: f64 = 1e-4;
+/// The true step lies within this many standard errors of the fitted one.
+const STANDARD_ERRORS: f64 = 4.0;
+/// However unsure the step, the rate moves by at most this share for the sake of a round number.
+const MOST_DOUBT: f64 = 1e-3;
+/// No more digits than `f64` holds.
+const MOST_DIGITS: usize = 16;
+/// Even a step that is stated exactly is off by this share, through its digits and their division.
+pub const LEAST_DOUBT: f64 = 1e-13;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {
@@ -29,16 +72,17 @@ fn median_step(times: &[f64]) -> f64 {
 /// The median is itself rounded, which the mean of the steps near it is not.
 fn mean_step(times: &[f64], median: f64) -> f64 {
     let steps = times.windows(2).map(|pair| pair[1] - pair[0]);
-    let near: Vec<f64> = steps.filter(|step| (step - median).abs() < 0.45 * median).collect();
-    if near.len() < 20 { median } else { near.iter().sum::<f64>() / near.len() as f64 }
+    let near: Vec<f64> = steps.filter(|step| (step - median).abs() < NEAR_STEP * median).collect();
+    if near.len() < LEAST_STEPS_FOR_MEAN { median } else { near.iter().sum::<f64>() / near.len() as f64 }
 }
 
 /// The usual step of cells that rise as time does, a few faults apart.
 pub fn steady_step(cells: &[String]) -> Option<f64> {
     let times: Vec<f64> = cells.iter().filter_map(|cell| Some(number::parse(cell)?.value)).collect();
     let step = median_step(&times);
-    let steady = times.windows(2).filter(|pair| (0.49..2.01).contains(&((pair[1] - pair[0]) / step))).count();
-    (step > 0.0 && 10 * steady >= 8 * (times.len() - 1)).then_some(step)
+    let steady =
+        times.windows(2).filter(|pair| STEADY_RATIOS.contains(&((pair[1] - pair[0]) / step))).count();
+    (step > 0.0 && 10 * steady >= STEADY_TENTHS * (times.len() - 1)).then_some(step)
 }
 
 /// Turns cells into time since the first, and learns how finely they are written.
@@ -98,15 +142,15 @@ pub struct Clock {
 impl Clock {
     pub fn new(heading: &Heading, unit: Unit, rate_is_given: bool) -> Self {
         let numbers = Numbers::default();
-        let mut dial = Dial { numbers, origin: None, last_stamp: None, finest_place: 300, most_digits: 0 };
+        let mut dial =
+            Dial { numbers, origin: None, last_stamp: None, finest_place: NO_PLACE, most_digits: 0 };
         let times: Vec<f64> =
             heading.sample.iter().filter_map(|cell| Some(dial.read(cell, unit).ok()?.0)).collect();
         let (usual_step, rounding) = (median_step(&times), 10_f64.powi(dial.finest_place));
         let odd_steps =
             times.windows(2).filter(|pair| (pair[1] - pair[0] - usual_step).abs() > rounding / 2.0).count();
-        // A few double steps are lost rows, although rounding could explain them too.
-        let is_coarse =
-            usual_step < 2.5 * rounding && (odd_steps >= 4.max(times.len() / 50) || usual_step == 0.0);
+        let is_coarse = usual_step < COARSE_STEP * rounding
+            && (odd_steps >= LEAST_ODD_STEPS.max(times.len() / ROWS_PER_ODD_STEP) || usual_step == 0.0);
         Self {
             label: heading.label(),
             unit,
@@ -151,12 +195,12 @@ impl Clock {
             let help =
                 format!("remove a repeated row; if time has too few digits for the sample rate, {GIVE_RATE}");
             return Err(fault("stands still").help(help));
-        } else if step > (1.75 * usual).max(1.01 * (usual + excused)) {
+        } else if step > (GAP * usual).max(EXCUSED_MARGIN * (usual + excused)) {
             let help = "fill in the missing rows, or keep the part on one side of the gap";
             return Err(fault(&format!("has a gap, {},", sizes())).help(help));
         }
         // Loggers often keep time in single precision and print more digits than it has.
-        let slack = JITTER * usual + (f64::from(f32::EPSILON) * time).min(usual / 4.0);
+        let slack = JITTER * usual + (f64::from(f32::EPSILON) * time).min(usual / SINGLE_SLACK_DIVISOR);
         let bounds = [(step, self.previous.1, 1.0), (time, self.first_rounding, self.rows)];
         for (span, other_rounding, steps) in bounds {
             let doubt = (rounding + other_rounding) / 2.0 + slack;
@@ -164,7 +208,7 @@ impl Clock {
                 [self.possible[0].max((span - doubt) / steps), self.possible[1].min((span + doubt) / steps)];
         }
         let is_off = (step - usual).abs()
-            > 2.0 * slack + if self.is_coarse { rounding } else { rounding.min(0.45 * usual) };
+            > 2.0 * slack + if self.is_coarse { rounding } else { rounding.min(NEAR_STEP * usual) };
         if is_off || self.possible[0] > self.possible[1] {
             if !self.rate_is_given {
                 let help = format!(
@@ -191,7 +235,7 @@ impl Clock {
             ));
         }
         let epoch = self.dial.origin.unwrap_or(0.0);
-        let unix_unit = [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|unit| (5e8..5e9).contains(&(epoch * unit)));
+        let unix_unit = UNIX_UNITS.into_iter().find(|unit| UNIX_SECONDS.contains(&(epoch * unit)));
         let (seconds, note) = match (self.unit, unix_unit) {
             (Unit::Unknown, _) if self.rate_is_given => return Ok(None),
             (Unit::Unknown, _) => {
@@ -213,16 +257,18 @@ impl Clock {
         {
             warnings.push(format!("{label} has steps of 1 or more and no unit, and is taken as seconds; if that is wrong, head it `time (ms)` or give the sample rate"));
         }
-        // A spreadsheet counts days since 1900.
         if self.unit == Unit::Unstated
-            && (3e4..6e4).contains(&epoch)
-            && self.usual_step < 1e-4
+            && SPREADSHEET_DAYS.contains(&epoch)
+            && self.usual_step < SPREADSHEET_STEP
             && !self.rate_is_given
         {
             warnings.push(format!("{label} is taken as seconds, but looks like a spreadsheet's dates; if it is, head it `time (days)`"));
         }
         let step = self.usual_step + self.trend.slope();
-        let hertz = simplest_rate(step * seconds, (4.0 * self.trend.slope_error() / step).max(1e-13));
+        let hertz = simplest_rate(
+            step * seconds,
+            (STANDARD_ERRORS * self.trend.slope_error() / step).max(LEAST_DOUBT),
+        );
         let certain = self.unit != Unit::Unstated && self.usual_step > 0.0;
         Ok(Some(Rate { hertz, origin: format!("from {label}{note}"), certain }))
     }
@@ -231,8 +277,8 @@ impl Clock {
 /// The rate with the fewest digits, in itself or in its step, within a relative `doubt` of 1/`step`.
 pub fn simplest_rate(step: f64, doubt: f64) -> f64 {
     let mut candidates =
-        (1..=16).flat_map(|digits| [rounded(1.0 / step, digits), 1.0 / rounded(step, digits)]);
-    candidates.find(|rate| (rate * step - 1.0).abs() <= doubt.min(1e-3)).unwrap_or(1.0 / step)
+        (1..=MOST_DIGITS).flat_map(|digits| [rounded(1.0 / step, digits), 1.0 / rounded(step, digits)]);
+    candidates.find(|rate| (rate * step - 1.0).abs() <= doubt.min(MOST_DOUBT)).unwrap_or(1.0 / step)
 }
 
 /// A running least-squares line.

@@ -21,6 +21,12 @@ const TIME_UNITS: [(&str, f64); 8] = [
     ("d day days", 86_400.0),
 ];
 const OTHER_UNITS: &str = "v mv volt volts a ma g n kn m mm cm pa kpa bar hz rad deg m/s m/s2 m/s^2 m/s² -";
+/// A column of stamps may begin with a blank or a unit, so this many cells are tried.
+const STAMP_TRIES: usize = 3;
+/// Columns are ranked by their share of repeated cells in so few grades that a stray repeat decides nothing.
+const STILLNESS_GRADES: usize = 4;
+/// A message lists no more columns than can be read at a glance.
+const MOST_LISTED: usize = 24;
 
 #[derive(Clone, Default)]
 pub struct Heading {
@@ -131,7 +137,7 @@ impl Heading {
     /// How to read it as time, if it is time. `leads` is set for the first column of numbers.
     fn time_unit(&self, leads: bool) -> Option<Unit> {
         let is_steady = clock::steady_step(&self.sample).is_some();
-        if self.sample.iter().take(3).any(|cell| Stamp::parse(cell).is_some()) {
+        if self.sample.iter().take(STAMP_TRIES).any(|cell| Stamp::parse(cell).is_some()) {
             Some(Unit::Stamps)
         } else if let Some(seconds) = self.stated_unit() {
             (is_steady || self.is_plainly_time()).then_some(Unit::Seconds(seconds))
@@ -160,7 +166,8 @@ pub fn time(headings: &[Heading], chosen: &[usize]) -> Option<(usize, Unit)> {
     candidates.min_by_key(|&(column, unit)| {
         let sample = &headings[column].sample;
         (
-            sample.windows(2).filter(|pair| pair[0] == pair[1]).count() * 4 / sample.len().max(1),
+            sample.windows(2).filter(|pair| pair[0] == pair[1]).count() * STILLNESS_GRADES
+                / sample.len().max(1),
             unit == Unit::Unknown,
             unit == Unit::Unstated,
         )
@@ -169,8 +176,8 @@ pub fn time(headings: &[Heading], chosen: &[usize]) -> Option<(usize, Unit)> {
 
 fn choices<'a>(headings: impl IntoIterator<Item = &'a Heading>) -> String {
     let labels: Vec<String> = headings.into_iter().map(Heading::label).collect();
-    let more = if labels.len() > 24 { ", ..." } else { "" };
-    format!("choose by header or position: {}{more}", labels[..labels.len().min(24)].join(", "))
+    let more = if labels.len() > MOST_LISTED { ", ..." } else { "" };
+    format!("choose by header or position: {}{more}", labels[..labels.len().min(MOST_LISTED)].join(", "))
 }
 
 /// The indices of the `wanted` columns, or of the only signal if none is named.

@@ -1,6 +1,6 @@
 //! LabVIEW measurement files (.lvm): segments of rows, each of which may have its own header.
 
-use super::clock::{Unit, simplest_rate};
+use super::clock::{LEAST_DOUBT, Unit, simplest_rate};
 use super::columns::{self, Heading};
 use super::lines::{Line, Lines};
 use super::rows::Rows;
@@ -13,6 +13,12 @@ use std::collections::BTreeMap;
 
 const KEYS: [&str; 5] = ["Date", "Time", "X_Dimension", "X0", "Delta_X"];
 const TITLES: &str = "X_Value";
+/// Headers may print one step with as few as six or seven digits.
+const STEP_ROUNDING: f64 = 1e-6;
+/// The computer's clock and the sampling clock may differ by this share of a segment without a gap.
+const CLOCK_DRIFT: f64 = 1e-3;
+/// The file's own header, which names the separator, is shorter than this.
+const HEADER_LINES: usize = 20;
 
 pub fn is_labview(head: &[Line]) -> bool {
     head.first().is_some_and(|line| line.text.trim_start_matches('"').starts_with("LabVIEW Measurement"))
@@ -52,7 +58,7 @@ impl Header {
 impl Segment {
     /// Writers advance the time of day, the offset or both.
     fn check_follows(&self, last: &Self, line: usize, warnings: &mut Vec<String>) -> Result<()> {
-        if (self.step / last.step - 1.0).abs() > 1e-6 {
+        if (self.step / last.step - 1.0).abs() > STEP_ROUNDING {
             return Err(at_line(
                 line,
                 format!("Delta_X changes from {} to {}", short(last.step), short(self.step)),
@@ -66,7 +72,7 @@ impl Segment {
             warnings.extend((!warnings.contains(&warning)).then_some(warning));
         } else if [waited, moved, waited + moved]
             .iter()
-            .all(|span| (span - length).abs() > last.step / 2.0 + 1e-3 * length)
+            .all(|span| (span - length).abs() > last.step / 2.0 + CLOCK_DRIFT * length)
         {
             let start = short(if moved == 0.0 { waited } else { moved });
             let cause = format!(
@@ -106,7 +112,7 @@ fn is_data(cells: &[&str]) -> bool {
 }
 
 pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
-    let uses_commas = lines.head().iter().take(20).any(|line| line.text.starts_with("Separator,"));
+    let uses_commas = lines.head().iter().take(HEADER_LINES).any(|line| line.text.starts_with("Separator,"));
     let separator = if uses_commas { COMMA } else { Separator('\t') };
     let headings = headings(lines.head(), separator)?;
     let mut warnings = Vec::new();
@@ -176,7 +182,7 @@ pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
         }
     }
     let mut found = rows.finish(Separator(';'), warnings)?;
-    let stated = segment.map(|segment| simplest_rate(segment.step, 1e-13));
+    let stated = segment.map(|segment| simplest_rate(segment.step, LEAST_DOUBT));
     let stated =
         stated.map(|hertz| Rate { hertz, origin: "from Delta_X in the header".into(), certain: true });
     found.rate = found.rate.or(stated);

@@ -8,6 +8,8 @@ use crate::base::error::{Error, Result};
 
 /// The last rows of the head that show what a row of data looks like.
 const BODY_ROWS: usize = 200;
+/// Loggers write a name, a unit and a row or two more. Lines further up are a preamble.
+const MOST_HEADER_ROWS: usize = 4;
 
 pub struct Layout {
     pub separator: Separator,
@@ -110,7 +112,9 @@ fn header_rows(above: &[Line], separator: Separator, width: usize) -> Vec<Vec<St
     let block = |texts: Vec<&str>| {
         let mut rows: Vec<Vec<String>> = Vec::new();
         let is_rule = |text: &&str| text.chars().all(|c| !c.is_alphanumeric());
-        for (distance, text) in texts.into_iter().rev().filter(|text| !is_rule(text)).take(4).enumerate() {
+        for (distance, text) in
+            texts.into_iter().rev().filter(|text| !is_rule(text)).take(MOST_HEADER_ROWS).enumerate()
+        {
             let mut cells = separator.split_headers(text, width);
             // A stamp with a space in it makes two cells under one header.
             if separator == SPACES

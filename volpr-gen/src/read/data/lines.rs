@@ -6,9 +6,13 @@ use encoding_rs::Decoder;
 use std::collections::VecDeque;
 use std::io::Read;
 
+/// Large enough to read fast, and to tell the encoding from the first.
 const CHUNK_BYTES: u64 = 1 << 16;
+/// The look ahead must get past any preamble, and well into the rows.
 const HEAD_LINES: usize = 2000;
+/// This bounds its memory when lines are long.
 const HEAD_BYTES: usize = 16 << 20;
+/// A file without line ends must not fill the memory.
 const LINE_BYTES: usize = 1 << 20;
 
 pub struct Line {

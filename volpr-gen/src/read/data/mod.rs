@@ -22,6 +22,12 @@ use std::path::Path;
 
 /// The most samples that are held in memory at once.
 const MOST_SAMPLES: usize = 100_000_000;
+/// A rate is shown to this many digits, which hides the dust of a division.
+const RATE_DIGITS: usize = 7;
+/// A given rate may be the nominal one, so it conflicts with the file's only beyond this share.
+const RATE_CONFLICT: f64 = 0.01;
+/// A quotation must fit on a line with its message.
+const QUOTED_CHARACTERS: usize = 60;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Column {
@@ -126,7 +132,7 @@ fn scan_stream(stream: Box<dyn Read + '_>, request: Request, sink: Sink) -> Resu
         found.rows,
         found.first_line,
         found.columns.join(" and "),
-        exact(rounded(rate, 7))
+        exact(rounded(rate, RATE_DIGITS))
     );
     Ok(Scan { rate, description, warnings: found.warnings })
 }
@@ -140,7 +146,9 @@ fn settle_rate(
         (None, None) => Err(no_sample_rate()),
         (Some(stated), None) if stated.hertz.is_normal() => Ok((stated.hertz, stated.origin)),
         (Some(_), None) => Err(no_sample_rate()),
-        (Some(Rate { hertz, origin, certain }), Some(given)) if (hertz / given - 1.0).abs() > 0.01 => {
+        (Some(Rate { hertz, origin, certain }), Some(given))
+            if (hertz / given - 1.0).abs() > RATE_CONFLICT =>
+        {
             let conflict = format!(
                 "the sample rate is given as {} Hz, but is {} Hz {origin}",
                 short(given),
@@ -172,6 +180,7 @@ fn at_line(line: usize, cause: impl std::fmt::Display) -> Error {
 
 /// Text from a file, cut and cleaned to stand in a message.
 fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{shown}{}`", if text.chars().count() > 60 { "..." } else { "" })
+    let shown: String =
+        text.chars().take(QUOTED_CHARACTERS).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("`{shown}{}`", if text.chars().count() > QUOTED_CHARACTERS { "..." } else { "" })
 }

@@ -1,10 +1,13 @@
 //! PEER's strong-motion records (.AT2, .VT2, .DT2): a count and a step, then several samples to a line.
 
-use super::clock::simplest_rate;
+use super::clock::{LEAST_DOUBT, simplest_rate};
 use super::columns::{self, Heading};
 use super::lines::{Line, Lines};
 use super::{Found, Rate, Request, Sink, at_line, number, quoted};
 use crate::base::error::Result;
+
+/// The count and the step are on line 4. This leaves room for a longer title.
+const HEADER_LINES: usize = 12;
 
 pub struct Header {
     line: usize,
@@ -16,7 +19,7 @@ pub struct Header {
 impl Header {
     /// Finds `NPTS= 1000, DT= .02 SEC`, or the older `1000 .02 NPTS, DT`.
     pub fn find(head: &[Line]) -> Option<Self> {
-        head.iter().take(12).enumerate().find_map(|(index, line)| {
+        head.iter().take(HEADER_LINES).enumerate().find_map(|(index, line)| {
             let text = line.text.to_uppercase();
             let words = || text.split([' ', '\t', ',', '=']).map(|word| word.trim_end_matches("SEC"));
             let mut numbers: Vec<f64> =
@@ -67,8 +70,11 @@ impl Header {
                 format!("NPTS is {count}, but the file ends after {rows} samples"),
             ));
         }
-        let rate =
-            Rate { hertz: simplest_rate(step, 1e-13), origin: "from DT in the header".into(), certain: true };
+        let rate = Rate {
+            hertz: simplest_rate(step, LEAST_DOUBT),
+            origin: "from DT in the header".into(),
+            certain: true,
+        };
         Ok(Found {
             rows,
             first_line: self.line + 1,

@@ -3,6 +3,10 @@
 use super::number;
 use super::stamp::Stamp;
 
+/// A mark that most lines hold is the separator, unless it yields under this many thirds of the digits that
+/// spaces do.
+const LEAST_THIRDS: usize = 2;
+
 /// A character. A space stands for any run of white space.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Separator(pub char);
@@ -35,7 +39,7 @@ impl Separator {
         let used = [',', '|', ';', '\t'].map(Self).into_iter().filter(is_used);
         match used.max_by_key(|&separator| digits(separator)) {
             Some(COMMA) if digits(SPACES) > digits(COMMA) || is_one_column_with_commas(body, above) => SPACES,
-            Some(best) if 3 * digits(best) >= 2 * digits(SPACES) => best,
+            Some(best) if 3 * digits(best) >= LEAST_THIRDS * digits(SPACES) => best,
             _ => SPACES,
         }
     }

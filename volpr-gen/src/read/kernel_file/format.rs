@@ -9,6 +9,10 @@ use std::path::Path;
 
 const FORMAT: usize = 1;
 const KEYS: [&str; 5] = ["format", "order", "operating_point", "measured", "kernel"];
+/// The square of a rate or a frequency must be a normal number.
+const RATES: std::ops::Range<f64> = 1e-150..1e150;
+/// A pole that was chosen at the most damping may be written just past it.
+const DAMPING_ROUNDING: f64 = 1e-9;
 
 impl KernelModel {
     pub fn open(path: &Path) -> Result<Self> {
@@ -113,7 +117,7 @@ fn numbers(value: Value, count: usize) -> Result<Vec<f64>> {
 
 fn positive(value: Value) -> Result<f64> {
     let number = value.number()?;
-    if (1e-150..1e150).contains(&number) { Ok(number) } else { Err(value.must_be("positive")) }
+    if RATES.contains(&number) { Ok(number) } else { Err(value.must_be("positive")) }
 }
 
 fn read_measured(value: Value, order: usize) -> Result<Measured> {
@@ -159,8 +163,8 @@ fn read_kernel(order: usize, value: Value) -> Result<Kernel> {
         let parts = numbers(entry, 2)?;
         let basis = Basis { pole: Complex64::new(parts[0], parts[1]), size };
         if !(parts[0] < 0.0
-            && (1e-150..1e150).contains(&parts[1])
-            && basis.damping() <= Basis::MOST_DAMPING + 1e-9)
+            && RATES.contains(&parts[1])
+            && basis.damping() <= Basis::MOST_DAMPING + DAMPING_ROUNDING)
         {
             return Err(entry.must_be(&format!(
                 "a stable pole [re, im] with im > 0 and a damping ratio up to {}",

@@ -5,6 +5,9 @@ mod format;
 use crate::base::text::{percent, short};
 use crate::maths::{Basis, Tensor};
 
+/// Noise hardly ever reaches this many times its RMS, so a larger response was not among those measured.
+const MOST_CREST: f64 = 6.0;
+
 /// The kernel of one order: `tensor.size == basis.size`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Kernel {
@@ -56,7 +59,7 @@ impl Measured {
     /// An input within the measured range can do that, by dwelling on a resonance.
     pub fn outsized(&self, peak: f64) -> Option<(&'static str, String)> {
         let ratio = peak / self.output_rms;
-        (ratio > 6.0).then(|| ("beyond", format!("the response reaches {ratio:.0} times the RMS of the measured output, so expect far more than the held-out error")))
+        (ratio > MOST_CREST).then(|| ("beyond", format!("the response reaches {ratio:.0} times the RMS of the measured output, so expect far more than the held-out error")))
     }
 
     /// A warning if the samples of `what` leave the range that was measured.

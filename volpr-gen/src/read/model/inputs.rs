@@ -13,6 +13,13 @@ use crate::read::record::{self, Record};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+/// No line of a data file is long enough to hold more.
+const MOST_COLUMNS: usize = 1 << 20;
+/// The cube of a sample must not overflow.
+const LARGEST_SAMPLE: f64 = 1e100;
+/// A Prony sum that leaves this share of the record gets a warning, as an error of that size would.
+const NOTABLE_RESIDUAL: f64 = 0.01;
+
 #[derive(Default)]
 pub struct Inputs {
     pub list: Vec<Input>,
@@ -61,7 +68,7 @@ impl Inputs {
         let column = table.read("column", |value| match value.text() {
             Ok(header) => Ok(Column::Name(header.value)),
             Err(_) => value
-                .whole(1, 1 << 20)
+                .whole(1, MOST_COLUMNS)
                 .map(Column::Position)
                 .map_err(|_| value.must_be("a header in quotes, or a position from 1")),
         })?;
@@ -84,10 +91,10 @@ impl Inputs {
         if samples.len() > limits::PIECES {
             return Err(limits::exceeded("samples in a record", limits::PIECES).at(file.span));
         }
-        if samples.iter().any(|sample| sample.abs() > 1e100) {
+        if samples.iter().any(|sample| sample.abs() > LARGEST_SAMPLE) {
             return Err(file
                 .span
-                .error("the scaled record holds a value above 1e100")
+                .error(format!("the scaled record holds a value above {LARGEST_SAMPLE:e}"))
                 .help("choose other units"));
         }
         self.files.push(path);
@@ -109,7 +116,7 @@ impl Inputs {
                     fit.rank
                 ),
             ));
-            if fit.residual_rms > 0.01 {
+            if fit.residual_rms > NOTABLE_RESIDUAL {
                 self.warnings.push(format!(
                     "rank {rank} leaves {:.0}% of the RMS of {} unexplained, and the stated error does not count that: leave `rank` out to follow the record itself",
                     100.0 * fit.residual_rms,

@@ -7,6 +7,9 @@ use crate::read::document::{Table, Value};
 use crate::read::expr::{Graph, Id, Item, Node, Postfix, Text, canonical_name, is_name, parse};
 use std::collections::BTreeMap;
 
+/// The product of three such settings stays a normal number.
+const POSITIVE: std::ops::Range<f64> = 1e-100..1e100;
+
 #[derive(Default)]
 pub struct Scope {
     pub graph: Graph,
@@ -212,9 +215,9 @@ impl Scope {
     }
 
     pub fn positive(&mut self, value: Value) -> Result<f64> {
-        Some(self.number(value)?)
-            .filter(|x| (1e-100..1e100).contains(x))
-            .ok_or_else(|| value.must_be("above zero, from 1e-100 to 1e100"))
+        Some(self.number(value)?).filter(|x| POSITIVE.contains(x)).ok_or_else(|| {
+            value.must_be(&format!("above zero, from {:e} to {:e}", POSITIVE.start, POSITIVE.end))
+        })
     }
 
     /// The fixed parameters and their values.

@@ -11,6 +11,12 @@ use std::sync::Arc;
 
 /// The degree of the polynomial that stands for a window of several samples.
 const DEGREE: usize = 5;
+/// The record ends this share after its last sample, so that a rounded time of that sample is still inside.
+const END_SLACK: f64 = 8.0 * f64::EPSILON;
+/// Modes that drift apart by less than this over a piece are written about one centre.
+const NEAR_RADIANS: f64 = 0.1;
+/// So many terms of the Taylor series of that drift reach rounding.
+const NEAR_TERMS: i32 = 12;
 
 /// Starts at its first sample, runs in straight lines, and is zero after its last.
 #[derive(Debug)]
@@ -50,7 +56,7 @@ impl Record {
 
     /// Just past the last sample, which still belongs to the record.
     pub fn end(&self) -> f64 {
-        self.intervals() as f64 / self.rate * (1.0 + 8.0 * f64::EPSILON)
+        self.intervals() as f64 / self.rate * (1.0 + END_SLACK)
     }
 
     /// What the model means by the record.
@@ -147,7 +153,8 @@ impl Segment {
                 let (stretch, mut sum, mut centres) =
                     (algebra.stretch, Accumulator::default(), vec![Complex::ZERO]);
                 for mode in &fit.modes {
-                    let is_near = |centre: &Complex| (mode.pole - centre).norm() * stretch.length < 0.1;
+                    let is_near =
+                        |centre: &Complex| (mode.pole - centre).norm() * stretch.length < NEAR_RADIANS;
                     let centre = centres
                         .iter()
                         .copied()
@@ -157,7 +164,7 @@ impl Segment {
                     centres.push(centre);
                     let (gap, pole) =
                         ((mode.pole - centre) / stretch.rate(centre), algebra.poles.snap(centre, centre));
-                    let powers = (1..=12).scan(mode.residue * (mode.pole * from).exp(), |c, k| {
+                    let powers = (1..=NEAR_TERMS).scan(mode.residue * (mode.pole * from).exp(), |c, k| {
                         Some(std::mem::replace(c, *c * gap / f64::from(k)))
                     });
                     sum.add_real(Key { pole, part: Part::Forced, monomial: Monomial::ONE }, powers);

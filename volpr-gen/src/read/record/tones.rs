@@ -6,6 +6,26 @@ use crate::maths::prony::{self, Decomposition, Fit, fit_residues};
 
 /// The highest rank that still counts as compact.
 const COMPACT: usize = 100;
+/// With fewer samples than this for each exponential, a sum would fit any record and save nothing.
+const SAMPLES_PER_RANK: usize = 8;
+/// A sum that misses a sample by this share of the peak is not worth trying in place of the record.
+const MOST_RESIDUAL: f64 = 1e-3;
+/// A broadband record shows itself in this many of its first samples, which are quick to try.
+const HEAD: usize = 4000;
+/// Noise moves the poles. Over the record, one may drift by this many times the residual, in radians.
+const DRIFT_PER_RESIDUAL: f64 = 1e3;
+/// Rounding alone moves the poles of a clean record by up to this.
+const LEAST_DRIFT: f64 = 1e-7;
+/// A larger drift would show in the fit, however noisy the record.
+const MOST_DRIFT: f64 = 1e-2;
+/// A mode below this many times the residual's peak is taken to fit noise.
+const NOISE_PER_RESIDUAL: f64 = 3.0;
+/// A mode above this share of the record's peak is kept in any case.
+const MOST_NOISE: f64 = 1e-4;
+/// Tidy poles have less freedom to fit the noise, so they may leave this many times the residual.
+const WORSENING: f64 = 2.0;
+/// Residuals below this are rounding, and their ratio means nothing.
+const ROUNDING_RESIDUAL: f64 = 1e-11;
 
 /// The Prony sum of this rank.
 pub fn tones(samples: &[f64], rate: f64, rank: usize) -> Result<Fit> {
@@ -16,15 +36,14 @@ pub fn tones(samples: &[f64], rate: f64, rank: usize) -> Result<Fit> {
 /// tells whether its tones are harmonics of one frequency.
 pub fn compact(samples: &[f64], rate: f64) -> Option<(Fit, bool)> {
     let fit_of = |samples: &[f64]| {
-        let decomposition = Decomposition::new(samples, 1.0 / rate, COMPACT + 8).ok()?;
-        let rank =
-            Some(decomposition.suggested_rank()).filter(|&rank| rank <= COMPACT.min(samples.len() / 8))?;
-        decomposition.fit(rank).ok().filter(|fit| fit.residual_peak < 1e-3 && !fit.cancels(samples))
+        let decomposition = Decomposition::new(samples, 1.0 / rate, COMPACT + prony::SPARE_RANK).ok()?;
+        let rank = Some(decomposition.suggested_rank())
+            .filter(|&rank| rank <= COMPACT.min(samples.len() / SAMPLES_PER_RANK))?;
+        decomposition.fit(rank).ok().filter(|fit| fit.residual_peak < MOST_RESIDUAL && !fit.cancels(samples))
     };
-    // A broadband record shows itself in its first samples, which are quick to try.
-    let head = fit_of(&samples[..samples.len().min(4000)])?;
+    let head = fit_of(&samples[..samples.len().min(HEAD)])?;
     let (mut fit, harmonic) =
-        tidied(samples, 1.0 / rate, if samples.len() > 4000 { fit_of(samples)? } else { head });
+        tidied(samples, 1.0 / rate, if samples.len() > HEAD { fit_of(samples)? } else { head });
     for mode in fit.modes.iter_mut().filter(|mode| mode.pole != Complex::ZERO) {
         // Straight lines hold a little less of each tone than the samples do.
         let half_step = mode.pole / (2.0 * rate);
@@ -37,8 +56,8 @@ pub fn compact(samples: &[f64], rate: f64) -> Option<(Fit, bool)> {
 /// harmonics would make thousands of terms. This removes those errors if the fit is then as good.
 fn tidied(samples: &[f64], step: f64, fit: Fit) -> (Fit, bool) {
     let span = step * samples.len() as f64;
-    let slack = (1e3 * fit.residual_rms).clamp(1e-7, 1e-2) / span;
-    let noise = (3.0 * fit.residual_peak).min(1e-4) * prony::peak(samples);
+    let slack = (DRIFT_PER_RESIDUAL * fit.residual_rms).clamp(LEAST_DRIFT, MOST_DRIFT) / span;
+    let noise = (NOISE_PER_RESIDUAL * fit.residual_peak).min(MOST_NOISE) * prony::peak(samples);
     let zeroed = |x: f64| if x.abs() < slack { 0.0 } else { x };
     let real = fit.modes.iter().filter(|mode| mode.residue.norm() > noise);
     let steady: Vec<Complex> =
@@ -54,7 +73,7 @@ fn tidied(samples: &[f64], step: f64, fit: Fit) -> (Fit, bool) {
         poles.sort_by(|a, b| a.im.total_cmp(&b.im).then(a.re.total_cmp(&b.re)));
         poles.dedup();
         let tidy = fit_residues(samples, step, &poles);
-        if tidy.residual_rms <= 2.0 * fit.residual_rms + 1e-11 {
+        if tidy.residual_rms <= WORSENING * fit.residual_rms + ROUNDING_RESIDUAL {
             return (tidy, is_harmonic && poles.iter().all(|pole| pole.re == 0.0));
         }
     }

@@ -6,14 +6,24 @@
 use super::{Bank, Horner, Order, Shares, add_share};
 use crate::base::error::Result;
 use crate::maths::algebra::{Complex, Monomial, Part, Stretch, Sum};
+use crate::maths::prony::peak;
 use crate::solve::form::{Family, Term};
 use std::array::from_fn;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+/// A longer polynomial would cancel too much in powers of u.
 const POINTS: usize = 16;
+/// Enough to reach rounding for an input that turns as far as a span allows.
 const TAYLOR_TERMS: usize = 64;
+/// A Taylor series ends where its terms fall below this share of the largest, which is under rounding.
+const SPENT: f64 = 1e-17;
+/// Taylor terms that outweigh their sum by more than this lose too many digits, and the span must be
+/// shorter.
+const MOST_HUMP: f64 = 1e3;
+/// This many of the last coefficients must be negligible. One alone may vanish by symmetry.
+const QUIET_COEFFICIENTS: usize = 2;
 
 type Values = [f64; POINTS];
 
@@ -65,10 +75,6 @@ pub struct Solved {
     pub end: Shares,
     /// Whether the span was short enough.
     pub converged: bool,
-}
-
-fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |most, x| most.max(x.abs()))
 }
 
 impl<'a> Span<'a> {
@@ -138,7 +144,7 @@ impl<'a> Span<'a> {
     fn advance(&self, bank: &Bank, inputs: &[[f64; TAYLOR_TERMS]], state: &mut [f64]) -> (Vec<Values>, bool) {
         let mut values: Vec<Values> = state.iter().map(|&x| [x; POINTS]).collect();
         let (mut term, mut powers) = (state.to_vec(), [1.0; POINTS]);
-        let mut peak = largest(state);
+        let mut hump = peak(state);
         for k in 0..TAYLOR_TERMS {
             term = bank.slope(&term);
             inputs.iter().enumerate().for_each(|(position, input)| bank.drive(&mut term, position, input[k]));
@@ -148,10 +154,10 @@ impl<'a> Span<'a> {
                 *sum += *x;
                 *values = from_fn(|j| values[j] + *x * powers[j]);
             }
-            peak = peak.max(largest(&term));
-            let is_spent = |input: &[f64; TAYLOR_TERMS]| largest(&input[k + 1..]) <= 1e-17 * largest(input);
-            if largest(&term) <= 1e-17 * peak && inputs.iter().all(is_spent) {
-                let tame = peak <= 1e3 * largest(values.as_flattened());
+            hump = hump.max(peak(&term));
+            let is_spent = |input: &[f64; TAYLOR_TERMS]| peak(&input[k + 1..]) <= SPENT * peak(input);
+            if peak(&term) <= SPENT * hump && inputs.iter().all(is_spent) {
+                let tame = hump <= MOST_HUMP * peak(values.as_flattened());
                 return (values, tame && k + 1 < TAYLOR_TERMS);
             }
         }
@@ -159,9 +165,9 @@ impl<'a> Span<'a> {
     }
 
     /// The coefficients of the powers of u, and whether they are accurate.
-    fn interpolate(&self, values: &[f64], peak: f64) -> (Vec<Complex>, bool) {
+    fn interpolate(&self, values: &[f64], signal_peak: f64) -> (Vec<Complex>, bool) {
         let series = CHEBYSHEV.transform.map(|row| row.iter().zip(values).map(|(w, x)| w * x).sum::<f64>());
-        let scale = peak.max(largest(values));
+        let scale = signal_peak.max(peak(values));
         let count = series
             .iter()
             .rposition(|c| c.abs() > self.accuracy.resolution * scale)
@@ -169,6 +175,6 @@ impl<'a> Span<'a> {
         let power = |j: usize| (j..count).map(|k| series[k] * CHEBYSHEV.powers[k][j]).sum::<f64>();
         let coefficients: Vec<Complex> = (0..count).map(|j| power(j).into()).collect();
         let bulk: f64 = coefficients.iter().map(|c| c.re.abs()).sum();
-        (coefficients, count + 2 <= POINTS && bulk <= self.accuracy.cancellation * scale)
+        (coefficients, count + QUIET_COEFFICIENTS <= POINTS && bulk <= self.accuracy.cancellation * scale)
     }
 }

@@ -1,8 +1,20 @@
 //! Splits the states of a Kautz basis into those that ring at +Im p and those that ring at −Im p.
+//!
+//! The filters' matrix A has only the poles p and its conjugate, each repeated, so it has no basis of
+//! eigenvectors. The matrix sign function of A / (i Im p) is +1 on the states of one pole and −1 on those of
+//! the other, and gives the projector onto each half.
 
 use crate::maths::Basis;
 use crate::maths::algebra::Complex;
 use nalgebra::{DMatrix, DVector};
+
+/// Newton's iteration converges quadratically, so one that needs more than this has failed.
+const MOST_ITERATIONS: usize = 40;
+/// The step after a change this small would be below rounding.
+const CONVERGED: f64 = 1e-10;
+/// Halves that outweigh their sum by more than this lose too many digits, since each order raises it to a
+/// power.
+const MOST_GAIN: f64 = 300.0;
 
 pub struct Carriers {
     /// By about how much the halves outweigh their sum.
@@ -29,14 +41,14 @@ impl Carriers {
         // Newton's iteration for the matrix sign function.
         let a = basis.filters().0.map(Complex::from);
         let mut sign = a.map(|entry| entry / (Complex::I * basis.pole.im));
-        for _ in 0..40 {
+        for _ in 0..MOST_ITERATIONS {
             let change = (sign.clone().try_inverse()? - &sign).scale(0.5);
             sign += &change;
-            if change.norm() < 1e-10 {
+            if change.norm() < CONVERGED {
                 let gain = sign.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
                 let upper = (sign + DMatrix::identity(basis.size, basis.size)).scale(0.5);
                 let lower = &a - &a * &upper + &upper * basis.pole.conj();
-                return (gain <= 300.0).then_some(Self { gain, upper, lower });
+                return (gain <= MOST_GAIN).then_some(Self { gain, upper, lower });
             }
         }
         None

@@ -15,6 +15,9 @@ use crate::prepare::series::{Atom, Combination, Expansion, Ring};
 use crate::read::model::{Equations, Signal};
 use std::collections::BTreeSet;
 
+/// This bounds the memory of the kernels of all unknowns, of which only the signals' are kept.
+const MOST_VALUES: usize = 8 * limits::COEFFICIENTS;
+
 /// An equation's series, and what drives each bank of filters.
 pub struct Inputs {
     expansion: Expansion,
@@ -214,12 +217,9 @@ impl Ring for Kernels<'_> {
         let monomials: BTreeSet<Monomial> =
             loads.iter().flat_map(|load| load.shares.keys().copied()).collect();
         let mut slots = vec![Shares::new(); self.system.slots()];
-        if monomials.len() * slots.len() * self.packing.count(degree) > 8 * limits::COEFFICIENTS {
-            return Err(limits::exceeded(
-                "coefficients in the kernels of all unknowns",
-                8 * limits::COEFFICIENTS,
-            )
-            .help("lower `laguerre.degree` or the order"));
+        if monomials.len() * slots.len() * self.packing.count(degree) > MOST_VALUES {
+            return Err(limits::exceeded("coefficients in the kernels of all unknowns", MOST_VALUES)
+                .help("lower `laguerre.degree` or the order"));
         }
         for monomial in monomials {
             let loads: Vec<_> = loads.iter().map(|load| load.shares.get(&monomial)).collect();

@@ -5,7 +5,7 @@ use crate::base::text::short;
 use crate::maths::algebra::Coefficient;
 use crate::prepare::Series;
 use crate::prepare::series::Ring;
-use crate::read::model::{Model, Signal};
+use crate::read::model::Signal;
 
 pub fn check_decay(series: &Series) -> Result<()> {
     match series.linear.clean_poles().iter().find(|pole| pole.re >= 0.0 && pole.im >= 0.0) {
@@ -19,13 +19,7 @@ pub fn check_decay(series: &Series) -> Result<()> {
 }
 
 /// Checks the kernels of `signals` up to `order`. `inputs` tells which inputs act.
-pub fn check_impulses(
-    model: &Model,
-    series: &Series,
-    signals: &[Signal],
-    inputs: &[bool],
-    order: usize,
-) -> Result<()> {
+pub fn check_impulses(series: &Series, signals: &[Signal], inputs: &[bool], order: usize) -> Result<()> {
     let inputs: Vec<_> = inputs.iter().map(|acts| acts.then_some(1)).collect();
     series.expansion.cascade(&mut Impulses { series, signals }, order, &inputs, &Some(1))
 }

@@ -17,6 +17,16 @@ use rustc_hash::FxHashMap;
 
 /// The number of quadrature nodes that are evaluated at once.
 const LANES: usize = 4;
+/// A Laguerre series ends at this share of its largest coefficient, which rounding hides.
+const FINEST_F64: f64 = 1e-16;
+/// The same in `f32`, with room for a long tail to add up.
+const FINEST_F32: f64 = 1e-9;
+/// This many links of a derivative cost about as much as one product of terms, the unit of `limits::WORK`.
+const LINKS_PER_WORK: usize = 32;
+/// The same for the multiplications of the quadrature, which run in lanes.
+const PRODUCTS_PER_WORK: usize = 128;
+/// Waves are trimmed before they are stored, so on the way they may hold more than a result may.
+const MOST_VALUES: usize = 4 * limits::COEFFICIENTS;
 
 /// Re(`monomial`·e^(`pole` τ)·(ρτ)^`power`·`values`), where ρ is the piece's rate for the pole zero.
 struct Wave {
@@ -159,7 +169,7 @@ impl<'a> Modal<'a> {
             }
             add_share(&mut free, monomial, -1.0, &Vec::from_iter(residues.iter().map(|x| x.re)));
         }
-        let resolution = self.precision.pick(1e-16, 1e-9);
+        let resolution = self.precision.pick(FINEST_F64, FINEST_F32);
         let natural = Transient::new(&self.bank, carriers, &free, &absorbed, resolution)?;
         let times = |a: Label, b: Label| Ok((a.0.times(b.0)?, a.1 + b.1));
         let horner = Horner::new(self.order.order, (Monomial::ONE, 0), &natural.labels, times)?;
@@ -227,7 +237,7 @@ impl Expansion<'_> {
             let sides = [(forced.pole, &forced.values), (forced.pole.conj(), &mirrored)];
             for wave in waves {
                 let sides = &sides[..if forced.pole.im == 0.0 || wave.pole.im == 0.0 { 1 } else { 2 }];
-                self.algebra.spend(sides.len() * (1 + packing.links(degree).len() / 32))?;
+                self.algebra.spend(sides.len() * (1 + packing.links(degree).len() / LINKS_PER_WORK))?;
                 for (pole, direction) in sides {
                     let pole = add_poles(self.algebra, wave.pole, *pole);
                     let key = (pole, wave.monomial.times(forced.monomial)?, wave.power + forced.power);
@@ -253,8 +263,9 @@ impl Expansion<'_> {
         let envelopes: Vec<_> = times.chunks(LANES).map(|times| natural.envelopes::<LANES>(times)).collect();
         let mut sampled = Waves::default();
         for wave in waves {
-            self.algebra
-                .spend(nodes.len() * (nodes.len() + wave.values.len() * natural.labels.len()) / 128)?;
+            self.algebra.spend(
+                nodes.len() * (nodes.len() + wave.values.len() * natural.labels.len()) / PRODUCTS_PER_WORK,
+            )?;
             let mut values = vec![vec![Complex::ZERO; nodes.len()]; self.horner.labels(degree).len()];
             for &factor in &[Complex::ONE, Complex::I][..if wave.pole.im == 0.0 { 1 } else { 2 }] {
                 let half: Vec<f64> = wave.values.iter().map(|c| (c * factor.conj()).re).collect();
@@ -302,7 +313,7 @@ impl Expansion<'_> {
 }
 
 fn check_size(waves: usize, length: usize) -> Result<()> {
-    if waves > limits::TERMS || waves * length > 4 * limits::COEFFICIENTS {
+    if waves > limits::TERMS || waves * length > MOST_VALUES {
         return Err(limits::exceeded("coefficients", limits::COEFFICIENTS)
             .help("lower the order or `laguerre.degree`"));
     }

@@ -4,6 +4,13 @@ use crate::maths::algebra::Complex;
 use crate::solve::form::Family;
 use std::f64::consts::PI;
 
+/// Newton's steps for the angle of Tricomi's approximation, which starts within a fifth of its value.
+const ANGLE_STEPS: usize = 6;
+/// Newton's steps for a zero. A few do, and the rest are a guard.
+const MOST_STEPS: usize = 12;
+/// The step after one this small would be below rounding.
+const CONVERGED: f64 = 1e-10;
+
 /// e^(−x/2)·L_k(x) for k < `count`. These are orthonormal, and none exceeds 1.
 pub fn functions(x: f64, count: usize) -> impl Iterator<Item = f64> {
     Family::Laguerre { scale: 1.0 }.values(x, -0.5 * x, count)
@@ -16,15 +23,15 @@ pub fn nodes(count: usize) -> Vec<f64> {
         // Tricomi's approximation, then Newton's method.
         let area = PI * (4 * (count - k) - 1) as f64 / nu;
         let mut angle = (6.0 * area).cbrt();
-        for _ in 0..6 {
+        for _ in 0..ANGLE_STEPS {
             angle -= (angle - angle.sin() - area) / (1.0 - angle.cos());
         }
         let mut x = nu * (0.5 * angle).cos().powi(2);
-        for _ in 0..12 {
+        for _ in 0..MOST_STEPS {
             let (below, value) = functions(x, count + 1).fold((0.0, 0.0), |(_, below), value| (below, value));
             let step = value / (n * (value - below) / x - 0.5 * value);
             x -= step;
-            if step.abs() < 1e-10 * x.min(1.0) {
+            if step.abs() < CONVERGED * x.min(1.0) {
                 break;
             }
         }

@@ -1,4 +1,14 @@
 //! Takes the filters through the pieces of the excitation, and gathers the orders into a closed form.
+//!
+//! Each order is a polynomial in the states of a bank of linear filters. The excitation has one formula on
+//! each piece of time, so the pieces are solved in turn, each from the states at which the last one ended.
+//!
+//! A piece is solved in one of two ways. By poles and residues (`modal`), the states are a forced part plus
+//! a natural part, and the order becomes exponentials and Laguerre functions. If a pole of the input is near
+//! that of the basis, the two parts are large and cancel. The remedies are then to expand that input in
+//! Laguerre functions too, or to give up the carriers of a Kautz basis. If the piece is short, or the
+//! remedies fail, it is cut into spans on which each order is a polynomial in time (`brief`). A span shrinks
+//! until its polynomial converges, and the next ones slowly grow again.
 
 use super::brief::{Accuracy, Span};
 use super::modal::{Modal, Remedies, Solved};
@@ -9,6 +19,50 @@ use crate::maths::algebra::{Algebra, Complex, ROUNDING, Stretch, Sum, size};
 use crate::prepare::Problem;
 use crate::prepare::series::{Atom, Combination};
 use crate::solve::form::{Family, Form, Piece, Term};
+
+/// Chebyshev coefficients below this share of the peak are the rounding of the values that they come from.
+const FINEST_F64: f64 = 1e-14;
+/// In `f32`, those below this share would not change the printed sum.
+const FINEST_F32: f64 = 1e-8;
+/// The factor by which a polynomial's coefficients may outweigh it, which leaves about 11 digits.
+const CANCELLATION_F64: f64 = 4e4;
+/// The same in `f32`, where it leaves about 6.
+const CANCELLATION_F32: f64 = 20.0;
+/// The bulk of terms with poles adds up crests that come at different times, so it may be this many times
+/// larger.
+const BULK_SLACK: f64 = 5.0;
+/// Beyond this many pieces, short ones become polynomials at once, which are the cheaper form.
+const MANY_PIECES: usize = 8;
+/// Polynomials have no parts, so if those are wanted it takes this many.
+const MANY_PIECES_WITH_PARTS: usize = 200;
+/// A piece over which the fastest term turns less than this is short: a few polynomials cover it.
+const SHORT_RADIANS: f64 = 40.0;
+/// Up to this, polynomials have fewer terms than the stronger remedies bring.
+const MIDDLING_RADIANS: f64 = 400.0;
+/// Past this there would be too many polynomials, so poles are kept even if they cancel.
+const LONG_RADIANS: f64 = 4000.0;
+/// A remedy's estimate of the cancellation is a bound, so the first rung lets it be this many times what is
+/// bearable.
+const LENIENCE: f64 = 20.0;
+/// The second rung allows only this share of what is bearable.
+const STRICTNESS: f64 = 0.2;
+/// The last rungs absorb every pole that amplifies by more than this, which is nearly any that is close.
+const LEAST_GAIN_OF_POLES: f64 = 2.0;
+/// The very last also gives up carriers that amplify by more than this.
+const LEAST_GAIN_OF_SPLIT: f64 = 8.0;
+/// A stronger remedy costs terms, so it must cut the cancellation by this factor.
+const CLEAR_GAIN: f64 = 3.0;
+/// What has not converged on a span over which the fastest term turns only this far is rounding error.
+const SHORTEST_RADIANS: f64 = 0.5;
+/// Over a span, an input may turn this far. Its Taylor series then loses about three digits.
+const INPUT_RADIANS: f64 = 8.0;
+/// Towards the start of a steep input, shorter spans also mend a polynomial that cancels. So a piece may
+/// always be split into this many.
+const LEAST_SPLIT: f64 = 8.0;
+/// A span that fails is tried again at this share of its length.
+const SHRINK: f64 = 0.6;
+/// Spans grow back by this factor: slowly, since each failure wastes a solution.
+const REGROW: f64 = 1.05;
 
 /// `drives` holds what each bank of filters is given. Terms may be dropped that add up to the fraction
 /// `resolution` of a signal's peak.
@@ -21,8 +75,9 @@ pub fn respond(problem: &Problem, drives: &[Combination], orders: &[Order], reso
         states: vec![Shares::new(); orders.len()],
         accuracy: Accuracy {
             peaks: (0..model.signals.len()).map(|signal| problem.peak(signal)).collect(),
-            resolution: (resolution / (2 * orders.len().max(1)) as f64).max(precision.pick(1e-14, 1e-8)),
-            cancellation: precision.pick(4e4, 20.0),
+            resolution: (resolution / (2 * orders.len().max(1)) as f64)
+                .max(precision.pick(FINEST_F64, FINEST_F32)),
+            cancellation: precision.pick(CANCELLATION_F64, CANCELLATION_F32),
         },
         orders,
         resolution,
@@ -31,9 +86,9 @@ pub fn respond(problem: &Problem, drives: &[Combination], orders: &[Order], reso
         span: f64::INFINITY,
         stored: 0,
     };
-    // Polynomials are the cheaper form of a short piece, but they have no parts.
-    let has_many =
-        timeline.has_windows() || timeline.starts.len() > if model.solver.needs_parts { 200 } else { 8 };
+    let has_many = timeline.has_windows()
+        || timeline.starts.len()
+            > if model.solver.needs_parts { MANY_PIECES_WITH_PARTS } else { MANY_PIECES };
     for (index, &start) in timeline.starts.iter().enumerate() {
         let (mut algebra, inputs) = problem.piece(timeline, index)?;
         let stretch = algebra.stretch;
@@ -43,7 +98,9 @@ pub fn respond(problem: &Problem, drives: &[Combination], orders: &[Order], reso
         let drives: Vec<Sum> = drives.iter().map(sum).collect::<Result<_>>()?;
 
         let radians = walk.radians(&drives, stretch);
-        if has_many && radians < 40.0 || !walk.by_poles(start, &mut algebra, &drives, radians < 4000.0)? {
+        if has_many && radians < SHORT_RADIANS
+            || !walk.by_poles(start, &mut algebra, &drives, radians < LONG_RADIANS)?
+        {
             walk.by_polynomials(start, stretch, &drives)?;
         }
     }
@@ -136,7 +193,7 @@ impl Walk<'_> {
         drives: &[Sum],
         state: &Shares,
     ) -> Result<(Solved, f64, bool)> {
-        let (stretch, bearable) = (algebra.stretch, 5.0 * self.accuracy.cancellation);
+        let (stretch, bearable) = (algebra.stretch, BULK_SLACK * self.accuracy.cancellation);
         let mut attempt = |remedies: &Remedies| {
             let solved = modal.solve(algebra, drives, state, remedies)?;
             let excess = |(terms, peak): (&Vec<Term>, &f64)| match bulk(terms, stretch) {
@@ -147,11 +204,15 @@ impl Walk<'_> {
             let excess = solved.terms.iter().zip(&self.accuracy.peaks).map(excess).fold(0.0, f64::max);
             Ok((solved, excess, remedies.blur_parts()))
         };
-        let lenient = 20.0 * bearable;
-        let rungs = [[lenient; 2], [0.2 * bearable, lenient], [2.0, lenient], [2.0, 8.0]];
+        let lenient = LENIENCE * bearable;
+        let rungs = [
+            [lenient; 2],
+            [STRICTNESS * bearable, lenient],
+            [LEAST_GAIN_OF_POLES, lenient],
+            [LEAST_GAIN_OF_POLES, LEAST_GAIN_OF_SPLIT],
+        ];
         let mut rungs = Vec::from(rungs.map(|allowed| modal.remedies(drives, allowed)));
-        // Polynomials for a piece this short have fewer terms than the stronger remedies bring.
-        if self.radians(drives, stretch) < 400.0 && !self.needs_parts {
+        if self.radians(drives, stretch) < MIDDLING_RADIANS && !self.needs_parts {
             rungs.truncate(1);
         }
         rungs.dedup();
@@ -159,7 +220,7 @@ impl Walk<'_> {
         for remedies in &rungs[1..] {
             if best.1 > 1.0
                 && let Ok(next) = attempt(remedies)
-                && next.1 <= best.1 / 3.0
+                && next.1 <= best.1 / CLEAR_GAIN
             {
                 best = next;
             }
@@ -170,11 +231,11 @@ impl Walk<'_> {
     /// Adds a piece as polynomials, on as few equal spans as will do.
     fn by_polynomials(&mut self, start: f64, stretch: Stretch, drives: &[Sum]) -> Result<()> {
         let speed = |modal: &Modal| modal.order.order as f64 * modal.bank.speed().max(fastest(drives));
-        // What has not converged on a span as short as this is rounding error.
-        let shortest = 0.5 / self.orders.iter().map(speed).fold(0.0, f64::max);
+        let shortest = SHORTEST_RADIANS / self.orders.iter().map(speed).fold(0.0, f64::max);
         let mut from = 0.0;
         loop {
-            let spans = ((stretch.length - from) / self.span.min(8.0 / fastest(drives))).ceil().max(1.0);
+            let spans =
+                ((stretch.length - from) / self.span.min(INPUT_RADIANS / fastest(drives))).ceil().max(1.0);
             let length = (stretch.length - from) / spans;
             let span = Span::new(drives, stretch, from, length, &self.accuracy);
             let (mut signals, mut ends) = (vec![Vec::new(); self.form.signals.len()], Vec::new());
@@ -185,9 +246,8 @@ impl Walk<'_> {
                 ends.push(solved.end);
                 converged &= solved.converged;
             }
-            // Towards the start of a steep input, shorter spans also mend a polynomial that cancels.
-            if !converged && length > shortest.min(stretch.length / 8.0) {
-                self.span = 0.6 * length;
+            if !converged && length > shortest.min(stretch.length / LEAST_SPLIT) {
+                self.span = SHRINK * length;
                 continue;
             }
             if !ends.iter().flat_map(Shares::values).flatten().all(|x| x.is_finite()) {
@@ -195,7 +255,7 @@ impl Walk<'_> {
             }
             self.form.parts_blurred |= signals.iter().any(|terms| !terms.is_empty());
             self.push(start + from, signals, ends)?;
-            (from, self.span) = (from + length, 1.05 * self.span);
+            (from, self.span) = (from + length, REGROW * self.span);
             if spans == 1.0 {
                 return Ok(());
             }
