@@ -24,6 +24,7 @@ mod references;
 mod released;
 mod runtime_parameters;
 mod runtimes;
+mod settling;
 mod validity;
 
 use std::f64::consts::PI;

@@ -11,13 +11,15 @@ mod stability;
 mod stepper;
 mod switches;
 mod tape;
+mod track;
 mod trajectory;
 
 pub use collocation::{RULE, StepMatrix};
 pub use schedule::{Schedule, inside};
-pub use stability::persistence;
+pub use stability::{FAR, Future, Rhythm};
 pub use stepper::{Integration, Moment, integrate, integrate_finely, resume};
 pub use tape::{Tape, linearise};
+pub use track::Track;
 pub use trajectory::Trajectory;
 
 pub const STAGES: usize = 10;

@@ -3,6 +3,7 @@
 pub mod algebra;
 mod bank;
 mod basis;
+mod bisection;
 mod discrete;
 mod horner;
 mod packing;
@@ -14,6 +15,7 @@ mod wide;
 
 pub use bank::Bank;
 pub use basis::Basis;
+pub use bisection::bisect;
 pub use discrete::Discrete;
 pub use horner::Horner;
 pub use packing::Packing;

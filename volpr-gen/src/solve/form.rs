@@ -3,6 +3,11 @@
 use crate::maths::algebra::{Complex, Monomial, Part, Stretch, Sum, size};
 use rustc_hash::FxHashSet;
 
+/// The time constants after which a term counts as over: it has fallen below 1%.
+pub const OVER: f64 = 5.0;
+/// Past this many time constants no power of t keeps a term from being zero.
+const GONE: f64 = 1e6;
+
 /// What a term's coefficients multiply.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -75,6 +80,7 @@ pub enum Validity {
 impl Family {
     /// The first `count` polynomials at `tau`, each times `e^exponent`.
     pub fn values(self, tau: f64, exponent: f64, count: usize) -> impl Iterator<Item = f64> {
+        /// Far from overflow, even after one more step.
         const LARGE: f64 = 1e100;
         // Growth moves into the exponent, where the decay cancels it before it overflows.
         let (mut value, mut change, mut exponent, mut factor) = (1.0f64, 0.0, exponent, exponent.exp());
@@ -119,7 +125,7 @@ impl Term {
     }
 
     pub fn value(&self, tau: f64, variables: &[f64]) -> f64 {
-        if self.pole.re * tau < -1e6 {
+        if self.pole.re * tau < -GONE {
             return 0.0;
         }
         let basis = self.basis.values(tau, self.pole.re * tau, self.coefficients.len());
@@ -127,7 +133,7 @@ impl Term {
         (envelope * Complex::cis(self.pole.im * tau)).re * self.monomial.value(variables)
     }
 
-    /// Whether it decays, but has not yet fallen to e^-5 of its size by `tau`. Powers of t that
+    /// Whether it decays, but has not yet fallen to e^-`OVER` of its size by `tau`. Powers of t that
     /// delay that count only where they matter beside `least`.
     pub fn outlasts(&self, tau: f64, least: f64) -> bool {
         let Family::Laguerre { scale } = self.basis else {
@@ -141,12 +147,12 @@ impl Term {
             let crest = |power: usize| sizes(power as f64 / -self.pole.re).nth(power).unwrap_or(0.0);
             let largest = (0..self.coefficients.len()).map(crest).fold(least, f64::max);
             return self.pole.re < 0.0
-                && (self.pole.re * tau > -5.0 || sizes(tau).sum::<f64>() > (-5f64).exp() * largest);
+                && (self.pole.re * tau > -OVER || sizes(tau).sum::<f64>() > (-OVER).exp() * largest);
         };
         // The function of degree k ends near scale · τ = 4k, and the series is orthonormal.
         let energy = |first: usize| self.coefficients.iter().skip(first).map(Complex::norm_sqr).sum::<f64>();
-        let ended = ((scale * tau - 10.0) / 4.0).max(0.0) as usize;
-        self.pole.re < 0.0 && energy(ended) > (-10f64).exp() * energy(0)
+        let ended = ((scale * tau - 2.0 * OVER) / 4.0).max(0.0) as usize;
+        self.pole.re < 0.0 && energy(ended) > (-2.0 * OVER).exp() * energy(0)
     }
 
     pub fn grows(&self) -> bool {

@@ -1,53 +1,59 @@
 //! For how long a measured error holds.
 
-use crate::base::text::short;
-use crate::integrate::persistence;
+use crate::base::text::{percent, short};
+use crate::integrate::{Future, Rhythm};
 use crate::prepare::Problem;
-use crate::solve::form::{Form, Piece, Validity};
+use crate::solve::form::{Form, OVER, Piece, Validity};
+
+/// From this error on, a form is not called valid for all time without saying how far off it is.
+const LARGE_ERROR: f64 = 0.01;
+/// A kick that persists less than this, over a quarter of the horizon, is soon forgotten.
+const FORGOTTEN: f64 = 0.4;
+/// A kick that persists more than this grows. Up to here, a beat may explain it.
+const GROWING: f64 = 1.1;
+/// The fraction by which a settled solution may still move, however small the error: what is left
+/// at a default horizon.
+const LEFT_OVER: f64 = 1e-3;
 
 impl Validity {
     /// For a form whose method does not know by itself. `error` was measured in the case `worst_case`.
-    pub fn of(problem: &Problem, form: &Form, worst_case: usize, _error: f64) -> Self {
-        if let Some(time) = problem.blow_up {
-            return Self::Ends(format!("the true solution blows up at t = {}", short(time)));
-        } else if let Some(reason) = known_to_end(problem, form) {
-            return Self::Ends(reason.into());
+    pub fn of(problem: &Problem, form: &Form, worst_case: usize, error: f64) -> Self {
+        if let Some(reason) = problem.early_end().or_else(|| known_to_end(problem, form).map(String::from)) {
+            return Self::Ends(reason);
         }
-        let lives = |(signal, pieces): (usize, &Vec<Piece>)| {
-            let outlasts = |piece: &Piece| {
-                piece
-                    .terms
-                    .iter()
-                    .any(|term| term.outlasts(problem.horizon - piece.start, problem.peak(signal)))
-            };
-            pieces.last().is_some_and(outlasts)
-        };
         let span = problem.horizon - problem.exact.last_start();
         // Unrelated tones meet in ever new phases, and with them the terms that the series leaves out.
         let period = problem.exact.period().unwrap_or(if is_linear(problem) { 0.0 } else { f64::INFINITY });
-        if span <= period || form.signals.iter().enumerate().any(lives) {
+        if span <= period || has_live_terms(problem, form) || may_have_dropped_live_terms(problem, span) {
             return Self::Unsettled;
         }
+        let lasting = Self::Lasting(format!(
+            "no term grows, and the transient is over by t = {}",
+            short(problem.horizon)
+        ));
+        if is_linear(problem) {
+            return lasting;
+        }
         // The terms have settled, but the true solution may not have.
-        let case = &problem.cases[worst_case];
-        match if is_linear(problem) {
-            0.0
-        } else {
-            persistence(&problem.model, problem.exact.schedule(), &case.values, &case.end, span / 2.0)
-        } {
-            ..0.4 => Self::Lasting(format!(
-                "no term grows, and the transient is over by t = {}",
-                short(problem.horizon)
-            )),
-            0.4..1.1 => Self::Unsettled,
+        let (case, schedule) = (&problem.cases[worst_case], problem.exact.schedule());
+        let future =
+            Future { model: &problem.model, schedule, open: &case.values, from: &case.end, span: span / 2.0 };
+        let rhythm = if period > 0.0 { Rhythm::Driven(period) } else { Rhythm::Rest };
+        let outlook = future.outlook(rhythm, error.clamp(LEFT_OVER, LARGE_ERROR));
+        match outlook.persistence {
+            ..FORGOTTEN if outlook.is_settled => lasting,
+            ..GROWING => Self::Unsettled,
             _ => Self::Ends("the true response is not stable there, so small differences grow".into()),
         }
     }
 
-    pub fn describe(&self, horizon: f64, _error: f64) -> String {
+    pub fn describe(&self, horizon: f64, error: f64) -> String {
         let horizon = short(horizon);
         match self {
-            Self::Lasting(reason) => format!("for all t: {reason}"),
+            Self::Lasting(reason) if error <= LARGE_ERROR => format!("for all t: {reason}"),
+            Self::Lasting(reason) => {
+                format!("only to within {} of the peak, early or late: {reason}", percent(error))
+            }
             Self::Unsettled => format!(
                 "no term grows, but the response is still changing at t = {horizon}, where verification ends"
             ),
@@ -58,6 +64,21 @@ impl Validity {
 
 fn is_linear(problem: &Problem) -> bool {
     problem.series.as_ref().is_ok_and(|series| series.expansion.is_linear())
+}
+
+fn has_live_terms(problem: &Problem, form: &Form) -> bool {
+    form.signals.iter().enumerate().any(|(signal, pieces)| {
+        let outlasts = |piece: &Piece| {
+            piece.terms.iter().any(|term| term.outlasts(problem.horizon - piece.start, problem.peak(signal)))
+        };
+        pieces.last().is_some_and(outlasts)
+    })
+}
+
+/// A tolerance lets go of a slow term that has not yet come to matter by the horizon.
+fn may_have_dropped_live_terms(problem: &Problem, span: f64) -> bool {
+    let mut poles = problem.poles.iter().chain(problem.exact.lasting.iter().map(|lasting| &lasting.0));
+    problem.model.solver.tolerance.is_some() && poles.any(|pole| pole.re < 0.0 && -pole.re * span < OVER)
 }
 
 /// The terms that were kept do not tell all: what grows may be of a higher order, or too small as yet.

@@ -5,8 +5,28 @@ use super::tones::sum_at;
 use crate::maths::algebra::Complex;
 use crate::maths::prony::{Decomposition, Mode, fit_residues, peak};
 
+/// Past these the decomposition takes seconds, and polynomials are cheaper to evaluate.
 const MOST_RANK: usize = 160;
 const MOST_SAMPLES: usize = 6000;
+/// Over twice the highest rank, so that the Hankel matrix has room for it.
+const LEAST_SAMPLES: usize = 400;
+/// Samples in one of the integrator's shorter steps, each of which holds a fraction of a cycle.
+const SAMPLES_PER_STEP: f64 = 1.5;
+/// The steps that are looked at to find roughly where the transient ends.
+const ROUGH_STEPS: usize = 400;
+/// The transient is followed this share of its length past that end, and this share of the run.
+const PAST_ROUGH_END: (f64, f64) = (0.5, 0.01);
+/// The sum is fitted this share of the transient's length past its end, to keep it from rising again.
+const TAIL: f64 = 0.15;
+/// A sum is tried from where the transient has fallen to each of these fractions of the peak.
+const FALLEN: [f64; 4] = [0.3, 0.03, 1e-3, 1e-5];
+/// The rank goes up by one part in the first of these while the fit misses by more than `FAR_OFF`
+/// times the error allowed, and then by one part in the second.
+const RANK_STEPS: (usize, usize) = (6, 16);
+const FAR_OFF: f64 = 10.0;
+/// A sum that meets its samples to this share of the error allowed, and still will not do, misses
+/// something between them. A higher rank cannot mend that.
+const OVERFITTED: f64 = 1e-3;
 /// The share of the error allowed below which the transient is over.
 const OVER: f64 = 0.3;
 
@@ -27,14 +47,18 @@ impl<'a> Transient<'a> {
     pub fn new(goal: Goal<'a>, settled: &'a [Mode], kept: &[Mode], from: f64) -> Self {
         let gap = |(t, value): (f64, f64)| (value - sum_at(settled, t)).abs();
         // The run may be far longer than the transient, so its end is first found roughly.
-        let (end, count) = (goal.run.end(), goal.probes(from, goal.run.end()).count());
-        let rough = goal.probes(from, end).step_by(count / 2000 * 5 + 1);
+        let end = goal.run.end();
+        let rough = goal.some_probes(from, end, ROUGH_STEPS);
         let last = rough
             .filter(|&probe| gap(probe) > 0.5 * OVER * goal.allowed)
             .last()
             .map_or(from, |probe| probe.0);
-        let probes: Vec<(f64, f64)> =
-            goal.probes(from, (last + 0.5 * (last - from) + 0.01 * (end - from)).min(end)).collect();
+        let probes: Vec<(f64, f64)> = goal
+            .probes(
+                from,
+                (last + PAST_ROUGH_END.0 * (last - from) + PAST_ROUGH_END.1 * (end - from)).min(end),
+            )
+            .collect();
         Self {
             goal,
             settled,
@@ -52,34 +76,31 @@ impl<'a> Transient<'a> {
     }
 
     /// The times from which to try one sum: as the remainder falls, it grows more linear and so
-    /// simpler. From the last of them on there is no remainder.
-    pub fn starts(&self) -> Vec<f64> {
+    /// simpler. Then the time from which there is no remainder.
+    pub fn starts(&self) -> (Vec<f64>, f64) {
         let (peak, allowed) = (self.goal.run.peaks[self.goal.signal], self.goal.allowed);
-        let gaps = [0.3, 0.03, 1e-3, 1e-5].map(|share| share * peak).into_iter().filter(|&gap| gap > allowed);
-        let mut starts: Vec<f64> = [f64::INFINITY]
+        let gaps = FALLEN.map(|share| share * peak).into_iter().filter(|&gap| gap > allowed);
+        let over = self.within(OVER * allowed);
+        let mut starts: Vec<f64> = [self.from]
             .into_iter()
-            .chain(gaps)
-            .chain([OVER * allowed])
-            .map(|gap| self.within(gap))
+            .chain(gaps.map(|gap| self.within(gap)))
+            .filter(|&start| start < over)
             .collect();
         starts.dedup();
-        starts
+        (starts, over)
     }
 
     /// Fewer than `room` decaying modes from `start` on, which with the kept tones follow the signal.
     pub fn decaying(&self, start: f64, room: usize) -> Option<Vec<Mode>> {
         let (goal, over, end) =
             (self.goal, self.within(OVER * self.goal.allowed), self.times[self.times.len() - 1]);
-        if over <= start {
-            return Some(Vec::new());
-        }
         let probes = self.times.iter().zip(&self.rest).filter(|probe| *probe.0 >= start);
         let probes: Vec<(f64, f64)> = probes.map(|(t, rest)| (t - start, *rest)).collect();
         let has_died = |modes: &[Mode]| {
             modes.iter().map(|mode| mode.residue.norm() * (mode.pole.re * (end - start)).exp()).sum::<f64>()
                 <= OVER * goal.allowed
         };
-        let span = (start, (over + 0.15 * (over - start)).min(end));
+        let span = (start, (over + TAIL * (over - start)).min(end));
         search(
             goal,
             span,
@@ -115,8 +136,8 @@ fn search(
     let mut lengths: Vec<f64> =
         goal.run.edges[steps.start..=steps.end].windows(2).map(|edges| edges[1] - edges[0]).collect();
     lengths.sort_by(f64::total_cmp);
-    let wanted = (1.5 * (end - start) / lengths[lengths.len() / 4]) as usize;
-    let count = wanted.clamp(400, MOST_SAMPLES);
+    let wanted = (SAMPLES_PER_STEP * (end - start) / lengths[lengths.len() / 4]) as usize;
+    let count = wanted.clamp(LEAST_SAMPLES, MOST_SAMPLES);
     let step = (end - start) / count as f64;
     let samples: Vec<f64> = (0..count).map(|k| signal(start + k as f64 * step)).collect();
     let most = MOST_RANK.min(room.saturating_mul(2));
@@ -140,7 +161,10 @@ fn search(
         if miss <= 1.0 && fit.modes.len() < room && goal.can_bear(bulk) && verifies(&fit.modes) {
             return Some(fit.modes);
         }
-        rank += (rank / if miss > 10.0 { 6 } else { 16 }).max(1);
+        if miss < OVERFITTED {
+            return None;
+        }
+        rank += (rank / if miss > FAR_OFF { RANK_STEPS.0 } else { RANK_STEPS.1 }).max(1);
     }
     None
 }

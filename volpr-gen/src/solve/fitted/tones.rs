@@ -6,12 +6,35 @@ use crate::maths::prony::Mode;
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
+/// A period that needs more than twice this many has corners, and is left to polynomials.
 const MOST_HARMONICS: usize = 2048;
+/// Samples in a step of the integrator, to begin with: for harmonics, and for unrelated tones.
+const SAMPLES_PER_STEP: (usize, usize) = (8, 2);
+/// The fewest samples in which unrelated tones are looked for.
+const LEAST_SAMPLES: usize = 2048;
+/// Harmonics are taken until this share of the error allowed is left. Where they run out, or the
+/// tones are unrelated, the larger share will do.
+const LEFT: f64 = 0.05;
+const MOST_LEFT: f64 = 0.1;
+/// Shares of the error allowed below which a harmonic is not kept, and the search does not spread
+/// from a combination. Thousands of them add up to little.
+const LEAST_HARMONIC: f64 = 1e-5;
+const LEAST_COMBINATION: f64 = 2e-4;
+/// The share of that below which a correction to a combination is not made.
+const LEAST_CORRECTION: f64 = 0.01;
+/// The share of the error allowed that is spent on dropping tones. The transient has the rest.
+const DROPPED: f64 = 0.5;
+/// Frequencies that differ by this fraction of the highest tone differ by rounding alone.
+const SAME: f64 = 1e-12;
+/// The power of the sine that is the window. Its leakage falls as the seventh power of the distance.
+const WINDOW: i32 = 6;
+/// After this many time constants a mode is below the rounding of any other.
+const DEAD: f64 = 60.0;
 /// Candidates times samples, which bounds the time spent on unrelated tones.
 const MOST_WORK: usize = 400_000_000;
 
 pub fn sum_at(modes: &[Mode], t: f64) -> f64 {
-    let alive = modes.iter().filter(|mode| mode.pole.re * t > -60.0);
+    let alive = modes.iter().filter(|mode| mode.pole.re * t > -DEAD);
     alive.map(|mode| (mode.residue * (mode.pole * t).exp()).re).sum()
 }
 
@@ -80,24 +103,25 @@ impl Sieve {
     }
 }
 
-/// The Fourier series of the last period of `frequency`, far enough to leave a twentieth of what is allowed.
+/// The Fourier series of the last period of `frequency`, far enough to leave little of what is allowed.
 pub fn harmonics(goal: Goal, frequency: f64) -> Option<Vec<Mode>> {
     let start = goal.run.end() - TAU / frequency;
-    let mut count =
-        (8 * goal.steps(start, goal.run.end()).len()).next_power_of_two().clamp(256, 4 * MOST_HARMONICS);
+    let mut count = (SAMPLES_PER_STEP.0 * goal.steps(start, goal.run.end()).len())
+        .next_power_of_two()
+        .clamp(BLOCK, 4 * MOST_HARMONICS);
     loop {
         let (mut sieve, mut tones) = (Sieve::new(goal, start, count, |_| 1.0), Vec::new());
         for harmonic in 0..count / 4 {
             let pole = Complex::I * (harmonic as f64 * frequency);
-            let residue = sieve.take(pole.im, 1e-5 * goal.allowed);
+            let residue = sieve.take(pole.im, LEAST_HARMONIC * goal.allowed);
             tones.extend((residue != Complex::ZERO).then_some(Mode { pole, residue }));
-            if sieve.largest() <= 0.05 * goal.allowed {
+            if sieve.largest() <= LEFT * goal.allowed {
                 return Some(tones);
             }
         }
         count *= 4;
         if count > 8 * MOST_HARMONICS {
-            return (sieve.largest() <= 0.12 * goal.allowed).then_some(tones);
+            return (sieve.largest() <= MOST_LEFT * goal.allowed).then_some(tones);
         }
     }
 }
@@ -105,10 +129,10 @@ pub fn harmonics(goal: Goal, frequency: f64) -> Option<Vec<Mode>> {
 /// Sums and differences of unrelated tones, from `start` on. The search spreads from each tone that
 /// matters to its neighbours. A smooth window keeps the tones from leaking into one another.
 pub fn combinations(goal: Goal, bases: &[f64], start: f64) -> Option<Vec<Mode>> {
-    let count = (2 * goal.steps(start, goal.run.end()).len()).max(2048);
-    let mut sieve = Sieve::new(goal, start, count, |x| (std::f64::consts::PI * x).sin().powi(6));
-    let blur = 1e-12 * bases.iter().copied().fold(0.0, f64::max);
-    let (floor, mut seen, mut tones) = (2e-4 * goal.allowed, BTreeSet::from([0]), Vec::new());
+    let count = (SAMPLES_PER_STEP.1 * goal.steps(start, goal.run.end()).len()).max(LEAST_SAMPLES);
+    let mut sieve = Sieve::new(goal, start, count, |x| (std::f64::consts::PI * x).sin().powi(WINDOW));
+    let blur = SAME * bases.iter().copied().fold(0.0, f64::max);
+    let (floor, mut seen, mut tones) = (LEAST_COMBINATION * goal.allowed, BTreeSet::from([0]), Vec::new());
     let mut frontier = vec![0.0];
     while !frontier.is_empty() {
         if seen.len() * count > MOST_WORK {
@@ -137,7 +161,18 @@ pub fn combinations(goal: Goal, bases: &[f64], start: f64) -> Option<Vec<Mode>> 
         frontier = next;
     }
     for _ in 0..2 {
-        tones.iter_mut().for_each(|tone| tone.residue += sieve.take(tone.pole.im, 0.01 * floor));
+        tones.iter_mut().for_each(|tone| tone.residue += sieve.take(tone.pole.im, LEAST_CORRECTION * floor));
     }
-    (sieve.largest() <= 0.1 * goal.allowed).then_some(tones)
+    (sieve.largest() <= MOST_LEFT * goal.allowed).then_some(tones)
+}
+
+/// The fewest tones that leave room for the transient's error. In the long run the rest all line up.
+pub fn largest(tones: &[Mode], goal: Goal) -> Vec<Mode> {
+    let mut tones = tones.to_vec();
+    tones.sort_by(|a, b| b.residue.norm().total_cmp(&a.residue.norm()));
+    let mut dropped = 0.0;
+    while let Some(smallest) = tones.pop_if(|tone| dropped + tone.residue.norm() <= DROPPED * goal.allowed) {
+        dropped += smallest.residue.norm();
+    }
+    tones
 }
