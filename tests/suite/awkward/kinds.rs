@@ -42,6 +42,8 @@ pub struct System {
     pub span: f64,
     /// Whether every term has a power series about zero.
     pub has_series: bool,
+    /// An unknown that is no signal, so that its drift shows only through the others.
+    pub hidden: Option<&'static str>,
     /// A span so short that it needs rows of its own.
     pub event: Option<Range<f64>>,
     /// Where a switch or a short event comes in every unit of time, in ascending order.
@@ -56,7 +58,17 @@ impl System {
         slope: impl Fn(f64, f64, &[f64]) -> [f64; 3] + 'static,
     ) -> Self {
         let (equations, states, slope) = (equations.to_vec(), states.to_vec(), Box::new(slope));
-        Self { equations, input: None, states, slope, span, has_series: true, event: None, phases: vec![] }
+        Self {
+            equations,
+            input: None,
+            states,
+            slope,
+            span,
+            has_series: true,
+            hidden: None,
+            event: None,
+            phases: vec![],
+        }
     }
 
     fn driven_by(self, input: impl Into<String>) -> Self {
@@ -215,11 +227,15 @@ fn pulse(rng: &mut Rng) -> System {
 fn battery(rng: &mut Rng) -> System {
     let (life, is_steady) = (decades(rng, 3.0, 9.0), rng.bool());
     let drain = if is_steady { "1" } else { "q*v" };
-    let equations = ["v' + v = 1 + 0.3*tanh(q)".into(), format!("{life:e}*q' = -{drain}")];
+    let equations = ["v' + v = 1 + 0.3*q/(1 + abs(q))".into(), format!("{life:e}*q' = -{drain}")];
     let system = System::new(&equations, &[("v", 1.0), ("q", 1.0)], life, move |_, _, s| {
-        [1.0 + 0.3 * s[1].tanh() - s[0], -(if is_steady { 1.0 } else { s[0] * s[1] }) / life, 0.0]
+        [
+            1.0 + 0.3 * s[1] / (1.0 + s[1].abs()) - s[0],
+            -(if is_steady { 1.0 } else { s[0] * s[1] }) / life,
+            0.0,
+        ]
     });
-    System { event: Some(0.0..10.0), ..system }
+    System { event: Some(0.0..10.0), hidden: Some("q"), ..system.without_series() }
 }
 
 /// A population that looks constant beside its fast observer, until it takes off.

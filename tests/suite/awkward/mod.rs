@@ -99,10 +99,13 @@ fn judge(written: &Written) -> Result<(), Lapse> {
     if let Some(event) = written.event().filter(|event| event.end < horizon) {
         Window::new(written, &model, event)?.holds(written, stated, peaks)?;
     }
-    // The JSON does not tell "for all t" from "still changing".
-    if summary["valid_until"].is_null() && due_answer(model.command("check", &[]))?.contains(" for all t") {
-        let later = horizon..BEYOND * horizon.max(written.span());
-        Window::new(written, &model, later)?.holds(written, stated, peaks)?;
+    let later = horizon..BEYOND * horizon.max(written.span());
+    // The JSON does not tell "for all t" from "still changing". Each command solves anew, so the text comes last.
+    if summary["valid_until"].is_null()
+        && let Err(lapse) = Window::new(written, &model, later).and_then(|w| w.holds(written, stated, peaks))
+        && due_answer(model.command("check", &[]))?.contains(" for all t")
+    {
+        return Err(lapse);
     }
     Ok(())
 }

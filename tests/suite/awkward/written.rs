@@ -77,9 +77,10 @@ impl Written {
         expression.split_inclusive(ends_word).map(convert).collect()
     }
 
-    /// The unknowns, each with its place among the states.
+    /// The unknowns that are asked for, each with its place among the states.
     pub fn signals(&self) -> impl Iterator<Item = (usize, &'static str)> {
-        self.system.states.iter().map(|(name, _)| *name).enumerate().filter(|(_, name)| !name.ends_with('\''))
+        let names = self.system.states.iter().map(|(name, _)| *name).enumerate();
+        names.filter(|&(_, name)| !name.ends_with('\'') && Some(name) != self.system.hidden)
     }
 
     pub fn span(&self) -> f64 {
