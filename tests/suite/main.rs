@@ -25,6 +25,7 @@ mod released;
 mod runtime_parameters;
 mod runtimes;
 mod settling;
+mod traps;
 mod validity;
 
 use std::f64::consts::PI;

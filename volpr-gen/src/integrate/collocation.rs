@@ -8,6 +8,14 @@ use nalgebra::{DMatrix, DVector, Dyn, LU};
 use std::array::from_fn;
 use std::sync::LazyLock;
 
+/// By symmetry the last Chebyshev coefficient may vanish, so the one before counts too, by this share:
+/// about the ratio of the two in a step that passes.
+const SECOND_LAST: f64 = 0.03;
+/// The nodes are looked for in this many cells of [-1, 1], each of which holds at most one.
+const CELLS: u32 = 200;
+/// Steps that differ by less than this share have the same matrix, as far as Newton's method can tell.
+const SAME_STEP: f64 = 1e-10;
+
 pub struct Rule {
     /// In (0, 1]; the last is 1.
     pub nodes: Stages,
@@ -15,6 +23,8 @@ pub struct Rule {
     pub integral: [Stages; STAGES],
     /// From the value at 0 and those at the nodes to Chebyshev coefficients.
     chebyshev: [(f64, Stages); STAGES + 1],
+    /// From the values at the nodes to that at 0.
+    to_start: Stages,
 }
 
 pub static RULE: LazyLock<Rule> = LazyLock::new(Rule::new);
@@ -32,9 +42,9 @@ fn lagrange(nodes: &Stages, x: f64) -> Stages {
 }
 
 /// Where `function` changes sign between `low` and `high`.
-pub fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
+fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
     let positive_at_end = function(high) > 0.0;
-    for _ in 0..60 {
+    for _ in 0..f64::MANTISSA_DIGITS {
         let middle = low.midpoint(high);
         if (function(middle) > 0.0) == positive_at_end { high = middle } else { low = middle }
     }
@@ -44,7 +54,8 @@ pub fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64
 impl Rule {
     fn new() -> Self {
         let radau = |x: f64| legendre(x).1 - legendre(x).0;
-        let cells = (0..199).map(|k| (f64::from(k) / 100.0 - 1.0, f64::from(k + 1) / 100.0 - 1.0));
+        let cells =
+            (0..CELLS - 1).map(|k| [k, k + 1].map(|k| 2.0 * f64::from(k) / f64::from(CELLS) - 1.0).into());
         let mut roots = cells.filter(|&(a, b)| radau(a) * radau(b) < 0.0).map(|(a, b)| bisect(a, b, radau));
         let roots: Stages = from_fn(|_| roots.next().unwrap_or(1.0));
         let nodes = roots.map(|x| 0.5 * (x + 1.0));
@@ -56,7 +67,12 @@ impl Rule {
         let angle = |i: usize| if i == 0 { -1.0 } else { roots[i - 1] }.acos();
         let vandermonde = DMatrix::from_fn(STAGES + 1, STAGES + 1, |i, k| (k as f64 * angle(i)).cos());
         let inverse = vandermonde.try_inverse().expect("the nodes are distinct");
-        Self { nodes, integral, chebyshev: from_fn(|k| (inverse[(k, 0)], from_fn(|j| inverse[(k, j + 1)]))) }
+        Self {
+            nodes,
+            integral,
+            to_start: lagrange(&nodes, 0.0),
+            chebyshev: from_fn(|k| (inverse[(k, 0)], from_fn(|j| inverse[(k, j + 1)]))),
+        }
     }
 
     pub fn times(&self, start: f64, h: f64) -> Stages {
@@ -70,6 +86,26 @@ impl Rule {
 
     pub fn chebyshev(&self, start: f64, values: &Stages) -> [f64; STAGES + 1] {
         from_fn(|k| self.chebyshev[k].0 * start + dot(&self.chebyshev[k].1, values))
+    }
+
+    /// The polynomial through the stages, at 0.
+    pub fn start(&self, values: &Stages) -> f64 {
+        dot(&self.to_start, values)
+    }
+
+    /// The size of the last Chebyshev coefficients, which is more than the polynomial's error.
+    pub fn tail(&self, start: f64, values: &Stages) -> f64 {
+        self.tail_of_degree(STAGES, start, values)
+    }
+
+    /// The same without a value at the start, and so of one degree less.
+    pub fn tail_of_stages(&self, values: &Stages) -> f64 {
+        self.tail_of_degree(STAGES - 1, self.start(values), values)
+    }
+
+    fn tail_of_degree(&self, degree: usize, start: f64, values: &Stages) -> f64 {
+        let size = |k: usize| (self.chebyshev[k].0 * start + dot(&self.chebyshev[k].1, values)).abs();
+        size(degree).max(SECOND_LAST * size(degree - 1))
     }
 
     /// Fills in every lower derivative from the highest ones. `start` holds the slots' values at 0.
@@ -117,7 +153,7 @@ impl StepMatrix {
     }
 
     pub fn suits(&self, h: f64) -> bool {
-        (self.h - h).abs() <= 1e-10 * h
+        (self.h - h).abs() <= SAME_STEP * h
     }
 
     /// The slots, starting from zero, that change the residuals by `change`. NaN if there are none.

@@ -1,18 +1,32 @@
 //! The response of a kernel model, which has no equation: its basis filters, integrated by the same rule.
 
-use super::Schedule;
+use super::accuracy::IN_SIGHT;
+use super::clock::Clock;
 use super::collocation::RULE;
-use super::stepper::Moment;
+use super::enclosure::Enclosure;
+use super::job::{Job, Moment};
+use super::stepper::AFTER_DOUBT;
 use super::tape::Tape;
-use super::{Integration, STAGES, Stages, Trajectory, dot, largest};
+use super::{Ending, Integration, STAGES, Stages, TINY, Trajectory, dot, largest};
 use crate::base::error::Result;
 use crate::base::text::short;
-use crate::base::{limits, progress};
 use crate::maths::Basis;
 use crate::read::kernel_file::KernelModel;
-use crate::read::model::Model;
 use nalgebra::{DMatrix, DVector};
 use std::array::from_fn;
+
+/// Steps that differ by less than this share have the same inverse, to within the tolerance.
+const SAME_STEP: f64 = 1e-13;
+/// The output's rounding error, in roundings of the largest that its terms can be.
+const ROUNDINGS: f64 = 4.0;
+/// The tolerances that the output and the states are held to. A state's own error matters only through the
+/// output, but it must be resolved to be carried on.
+const OUTPUT_TOLERANCES: f64 = 10.0;
+const STATE_TOLERANCES: f64 = 100.0;
+/// A state below this share of the largest has died away. It would otherwise go on in slow denormals.
+const DEAD: f64 = 1e-40;
+/// The last steps of a piece, up to this many, are made equal, so that they share one inverse.
+const EQUAL_STEPS: usize = 8;
 
 /// x' = Ax + Bf for the longest basis of one pole.
 struct Filters {
@@ -33,7 +47,7 @@ impl Filters {
     /// The states at the stages of a step, a section at a time.
     fn stages(&mut self, h: f64, input: &Stages) -> Vec<Stages> {
         let (section, size) = (self.basis.section(), self.basis.section() * STAGES);
-        if self.inverse.0.is_nan() || (self.inverse.0 - h).abs() > 1e-13 * h {
+        if self.inverse.0.is_nan() || (self.inverse.0 - h).abs() > SAME_STEP * h {
             let entry = |i: usize, j: usize| {
                 f64::from(i == j)
                     - h * self.a[(i / STAGES, j / STAGES)] * RULE.integral[i % STAGES][j % STAGES]
@@ -82,104 +96,128 @@ fn homogeneous(degree: usize, coefficients: &mut std::slice::Iter<f64>, states: 
 
 /// The output at the stages, and a bound on its rounding error.
 fn output(outputs: &[Output], states: &[Vec<Stages>]) -> (Stages, f64) {
-    let (mut sum, mut noise) = ([0.0; STAGES], 1e-290);
+    let (mut sum, mut noise) = ([0.0; STAGES], TINY);
     for output in outputs {
         let states = &states[output.filters][..output.size];
         let values = homogeneous(output.order, &mut output.coefficients.iter(), states);
         sum = from_fn(|j| sum[j] + values[j]);
         let reach = states.iter().map(largest).fold(0.0, f64::max);
-        noise += 4.0 * f64::EPSILON * output.weight * reach.powi(output.order as i32);
+        noise += ROUNDINGS * f64::EPSILON * output.weight * reach.powi(output.order as i32);
     }
     (sum, noise)
 }
 
-/// The last Chebyshev coefficients of a step, of which symmetry may remove either.
-fn tail(start: f64, values: &Stages) -> f64 {
-    let polynomial = RULE.chebyshev(start, values);
-    polynomial[STAGES].abs().max(0.03 * polynomial[STAGES - 1].abs())
+/// The filters on their way through the excitation.
+struct Bank<'a> {
+    job: Job<'a>,
+    kernels: &'a KernelModel,
+    filters: Vec<Filters>,
+    outputs: Vec<Output>,
+    tape: Tape<'a>,
+    enclosure: Enclosure,
+    clock: Clock,
+    signals: Trajectory,
+    /// The output without its offset.
+    now: f64,
+    /// The largest input, state and output so far or in sight.
+    sizes: [f64; 3],
 }
 
-pub fn integrate(
-    tolerance: f64,
-    model: &Model,
-    kernels: &KernelModel,
-    schedule: Schedule,
-    open: &[f64],
-    end: f64,
-) -> Result<Integration> {
-    let bases = Basis::longest(kernels.kernels.iter().map(|kernel| kernel.basis));
-    let outputs = kernels.kernels.iter().map(|kernel| {
-        let coefficients: Vec<f64> = kernel.tensor.monomials().map(|monomial| monomial.1).collect();
-        Output {
-            order: kernel.tensor.order,
-            size: kernel.basis.size,
-            filters: bases.iter().take_while(|basis| basis.pole != kernel.basis.pole).count(),
-            weight: coefficients.iter().map(|c| c.abs()).sum(),
-            coefficients,
-        }
-    });
-    let (outputs, mut tape): (Vec<Output>, _) = (outputs.collect(), Tape::of_inputs(model, open));
-    let mut filters: Vec<Filters> = bases.iter().copied().map(Filters::new).collect();
-    let fastest = schedule.fastest;
-    let mut signals = Trajectory::new(1);
-    // The output without its offset, and the largest output and state so far or in sight.
-    let (mut now, mut size, mut reach) = (0.0, 0f64, 0f64);
-    let (mut t, mut h, mut attempts) = (0.0, end / 64.0, 0usize);
-    for (piece, _) in schedule.starts.iter().enumerate().take_while(|start| *start.1 < end) {
-        let stop = schedule.starts.get(piece + 1).map_or(end, |next| next.min(end));
-        tape.enter(schedule, piece);
-        h = h.min(4.0 / fastest);
-        while t < stop {
-            attempts += 1;
-            if attempts % 4096 == 0 {
-                progress::report(format_args!(
-                    "running the basis filters, at t = {} of {}",
-                    short(t),
-                    short(end)
-                ));
-            }
-            if attempts.saturating_sub(8 * piece) > limits::STEPS {
-                let reached = format!("verification had reached t = {}: set a shorter `horizon`", short(t));
-                return Err(limits::exceeded("integration steps", limits::STEPS).help(reached));
-            }
-            let steps = ((stop - t) / (1.05 * h)).ceil();
-            let next = if steps <= 1.0 { stop } else { t + if steps < 8.0 { (stop - t) / steps } else { h } };
-            tape.drive(&RULE.times(t, next - t));
-            let input = tape.inputs[0].map(|f| f - kernels.input_offset);
-            let states: Vec<_> = filters.iter_mut().map(|filters| filters.stages(next - t, &input)).collect();
-            let (values, noise) = output(&outputs, &states);
-            let (height, extent) =
-                (largest(&values), states.iter().flatten().map(largest).fold(0.0, f64::max));
-            if !(height + extent).is_finite() || next <= t {
-                let error = model.inputs[0]
-                    .span
-                    .error(format!("the response to this input overflows at t = {}", short(t)));
-                return Err(error.help("set a shorter `horizon`"));
-            }
-            let pairs = filters.iter().flat_map(|filters| &filters.now).zip(states.iter().flatten());
-            let of_states = pairs.map(|(&start, values)| tail(start, values)).fold(0.0, f64::max);
-            // A state's own error matters only through the output, but it must be resolved to be carried on.
-            let error = (of_states / (100.0 * tolerance * reach.max(extent) + 1e-290))
-                .max(tail(now, &values) / (10.0 * tolerance * size.max(height) + noise));
-            let (step, factor) = (next - t, 0.8 * error.powf(-1.0 / STAGES as f64));
-            if error > 1.0 {
-                (size, reach) = (size.max(1e-3 * height), reach.max(1e-3 * extent));
-                h = step.min(h) * factor.max(0.1);
-                continue;
-            }
-            let offset = kernels.output_offset;
-            signals.push(next, [(Some(now + offset), &values.map(|y| y + offset))].into_iter());
-            for (filters, states) in filters.iter_mut().zip(&states) {
-                // States that have died away would otherwise go on in slow denormals.
-                let last = states.iter().map(|x| x[STAGES - 1]);
-                filters.now = last.map(|x| if x.abs() < 1e-40 * reach { 0.0 } else { x }).collect();
-            }
-            (t, now, size, reach) = (next, values[STAGES - 1], size.max(height), reach.max(extent));
-            if factor > 1.25 {
-                h = h.max(step * factor.min(2.0));
-            }
+pub(super) fn integrate(job: Job, kernels: &KernelModel) -> Result<Integration> {
+    let mut bank = Bank::new(job, kernels);
+    for (piece, stop) in job.schedule.pieces(0.0, job.end) {
+        bank.tape.enter(job.schedule, piece);
+        bank.clock.start_piece(job.schedule);
+        while bank.clock.time < stop {
+            bank.clock.count("running the basis filters", EQUAL_STEPS * piece, 1)?;
+            bank.attempt(stop)?;
         }
     }
-    let end = Moment { time: end, slots: Vec::new(), peaks: signals.peaks.clone() };
-    Ok(Integration { end, signals, corners: Vec::new(), blow_up: None })
+    Ok(Integration {
+        end: Moment { time: job.end, slots: Vec::new(), peaks: bank.signals.peaks.clone() },
+        signals: bank.signals,
+        corners: Vec::new(),
+        blow_up: None,
+        ending: Ending::default(),
+        cancels: vec![false],
+    })
+}
+
+impl<'a> Bank<'a> {
+    fn new(job: Job<'a>, kernels: &'a KernelModel) -> Self {
+        let bases = Basis::longest(kernels.kernels.iter().map(|kernel| kernel.basis));
+        let outputs = kernels.kernels.iter().map(|kernel| {
+            let coefficients: Vec<f64> = kernel.tensor.monomials().map(|monomial| monomial.1).collect();
+            Output {
+                order: kernel.tensor.order,
+                size: kernel.basis.size,
+                filters: bases.iter().take_while(|basis| basis.pole != kernel.basis.pole).count(),
+                weight: coefficients.iter().map(|c| c.abs()).sum(),
+                coefficients,
+            }
+        });
+        let tape = Tape::of_inputs(job.model, job.open);
+        Self {
+            job,
+            kernels,
+            outputs: outputs.collect(),
+            filters: bases.iter().copied().map(Filters::new).collect(),
+            enclosure: Enclosure::new(&tape),
+            tape,
+            clock: Clock::new(0.0, job.end, job.schedule),
+            signals: Trajectory::new(1),
+            now: 0.0,
+            sizes: [0.0; 3],
+        }
+    }
+
+    fn attempt(&mut self, stop: f64) -> Result<()> {
+        let h = self.clock.equal_step_towards(stop, EQUAL_STEPS);
+        self.tape.drive(&self.clock.stages(h));
+        let input = self.tape.inputs[0].map(|f| f - self.kernels.input_offset);
+        let states: Vec<_> = self.filters.iter_mut().map(|filters| filters.stages(h, &input)).collect();
+        let (values, noise) = output(&self.outputs, &states);
+        let heights =
+            [largest(&input), states.iter().flatten().map(largest).fold(0.0, f64::max), largest(&values)];
+        if !heights.iter().sum::<f64>().is_finite() || self.clock.time + h <= self.clock.time {
+            let message = format!("the response to this input overflows at t = {}", short(self.clock.time));
+            return Err(self.job.model.inputs[0].span.error(message).help("set a shorter `horizon`"));
+        }
+        let [of_input, of_states, of_output] =
+            from_fn(|k| self.job.tolerance * self.sizes[k].max(heights[k]));
+        let pairs = self.filters.iter().flat_map(|filters| &filters.now).zip(states.iter().flatten());
+        let tail = pairs.map(|(&start, values)| RULE.tail(start, values)).fold(0.0, f64::max);
+        let error = (tail / (STATE_TOLERANCES * of_states + TINY))
+            .max(RULE.tail(self.now, &values) / (OUTPUT_TOLERANCES * of_output + noise));
+        let passes = error <= 1.0 && self.doubt(h) <= STATE_TOLERANCES * of_input + TINY;
+        let share = if passes { 1.0 } else { IN_SIGHT };
+        self.sizes = from_fn(|k| self.sizes[k].max(share * heights[k]));
+        if passes {
+            self.clock.advance(h, stop);
+            self.keep(&states, &values);
+        }
+        if passes || error > 1.0 {
+            self.clock.adapt(h, error)
+        } else {
+            self.clock.shorten(h, AFTER_DOUBT)
+        }
+        Ok(())
+    }
+
+    /// What the input may do unseen in the step that was last driven.
+    fn doubt(&mut self, h: f64) -> f64 {
+        self.enclosure.update(&self.tape, self.clock.span(h), false);
+        self.enclosure.of_input(&self.tape, 0, self.clock.span(h)).doubt
+    }
+
+    fn keep(&mut self, states: &[Vec<Stages>], values: &Stages) {
+        let (offset, [_, reach, _]) = (self.kernels.output_offset, self.sizes);
+        self.signals
+            .push(self.clock.time, [(Some(self.now + offset), &values.map(|y| y + offset))].into_iter());
+        for (filters, states) in self.filters.iter_mut().zip(states) {
+            let last = states.iter().map(|x| x[STAGES - 1]);
+            filters.now = last.map(|x| if x.abs() < DEAD * reach { 0.0 } else { x }).collect();
+        }
+        self.now = values[STAGES - 1];
+    }
 }

@@ -14,6 +14,13 @@ pub struct Schedule<'a> {
 }
 
 impl Schedule<'_> {
+    /// The pieces that overlap a span, each with the time at which it or the span ends.
+    pub fn pieces(self, from: f64, to: f64) -> impl Iterator<Item = (usize, f64)> {
+        let first = self.starts.partition_point(|&start| start <= from) - 1;
+        (first..self.starts.partition_point(|&start| start < to))
+            .map(move |piece| (piece, self.starts.get(piece + 1).map_or(to, |next| next.min(to))))
+    }
+
     /// For each input that is a record, its formula on one piece.
     pub fn segments(self, model: &Model, piece: usize) -> Vec<Option<Segment>> {
         let segment = |(input, shape): (&Input, &Option<Shape>)| {

@@ -1,276 +1,267 @@
-//! Chooses the steps, and solves each by Newton's method.
+//! Takes the steps: tries one, judges it, and keeps it, cuts it at a switch, or shortens it.
 
-use super::Schedule;
-use super::collocation::{RULE, StepMatrix};
-use super::switches::{Crossing, Switches};
+use super::accuracy::Accuracy;
+use super::clock::Clock;
+use super::enclosure::Enclosure;
+use super::ending::{Ending, OVERFLOW, SHORTEST_STEP, Stall, faulty_term};
+use super::job::{Integration, Job, Moment};
+use super::newton::{Newton, Solved, Task};
+use super::switches::{Crossed, Crossing, Switches};
 use super::tape::Tape;
-use super::{STAGES, Stages, Trajectory, largest};
+use super::{STAGES, Stages, Trajectory};
 use crate::base::error::Result;
-use crate::base::text::short;
-use crate::base::{limits, progress};
-use crate::read::model::{Equations, Model, System};
+use crate::read::model::Equations;
+use std::ops::ControlFlow::{self, Break, Continue};
 
-/// On the highest Chebyshev coefficient of a step, relative to the state's size. The error is smaller.
-const TOLERANCE: f64 = 1e-11;
+/// The share of a step that is tried next: where Newton's method failed, where a term may hide an event,
+/// and where a switch chatters.
+const AFTER_FAILURE: f64 = 0.25;
+pub(super) const AFTER_DOUBT: f64 = 0.4;
+const AFTER_CHATTER: f64 = 0.5;
+/// A step below this share of the time scale need not resolve the layer in which an argument comes to stick.
+const THIN: f64 = 1e-4;
+/// If a jump of an input sets off motion that is too fast for the time to tell, this share of the time
+/// counts as part of the jump.
+const LAYER: f64 = 1e-10;
+/// The attempts that each piece may take without counting towards the limit.
+const FREE_PER_PIECE: usize = 3;
+/// An attempt costs as much as one step for each unknown, and one more for this many pairs of unknowns,
+/// or nodes.
+const PAIRS_PER_STEP: usize = 10;
+const NODES_PER_STEP: usize = 150;
 
-/// Where an integration has got to.
-#[derive(Clone, Debug, Default)]
-pub struct Moment {
-    pub time: f64,
-    pub slots: Vec<f64>,
-    /// Each slot's largest modulus so far.
-    pub peaks: Vec<f64>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Integration {
-    pub signals: Trajectory,
-    pub end: Moment,
-    /// The times at which `abs`, `sign` or `step` of a signal changed sides.
-    pub corners: Vec<f64>,
-    /// If the solution ceases to exist, the time; `signals` then ends there.
-    pub blow_up: Option<f64>,
-}
-
-struct Stepper<'a> {
-    system: &'a Equations,
+pub(super) struct Stepper<'a> {
+    job: Job<'a>,
     tape: Tape<'a>,
-    states: Vec<usize>,
-    t: f64,
-    /// Every slot at `t`.
+    clock: Clock,
+    /// Every slot at the clock's time.
     now: Vec<f64>,
-    /// What errors are relative to: the largest values so far, or a share of those in sight.
-    sizes: Vec<f64>,
-    /// The largest rounding error of a step in each slot.
-    noise: Vec<f64>,
-    matrix: Option<StepMatrix>,
+    newton: Newton,
+    pub accuracy: Accuracy,
+    enclosure: Enclosure,
+    switches: Switches,
+    /// The step that ends at a crossing, if the last attempt found one.
+    ahead: Option<(f64, Crossing)>,
+    stall: Option<Stall>,
+    /// The end of the layer after a jump, while within one.
+    layer: Option<f64>,
+    /// Why the last attempt that failed did so.
+    trouble: Ending,
+    signals: Trajectory,
+    corners: Vec<f64>,
 }
 
-/// Integrates from 0 to `end`, with these values of the run-time parameters.
-pub fn integrate(model: &Model, schedule: Schedule, open: &[f64], end: f64) -> Result<Integration> {
-    integrate_to(TOLERANCE, model, schedule, open, end)
-}
-
-/// On other, shorter steps, and so with errors of its own.
-pub fn integrate_finely(model: &Model, schedule: Schedule, end: f64) -> Result<Integration> {
-    integrate_to(0.3 * TOLERANCE, model, schedule, &[], end)
-}
-
-fn integrate_to(
-    tolerance: f64,
-    model: &Model,
-    schedule: Schedule,
-    open: &[f64],
-    end: f64,
-) -> Result<Integration> {
-    let system = match &model.system {
-        System::Equations(system) => system,
-        System::Kernels(kernels, _) => {
-            return super::filters::integrate(tolerance, model, kernels, schedule, open, end);
+impl<'a> Stepper<'a> {
+    pub fn new(job: Job<'a>, system: &'a Equations, from: &Moment, credit: Vec<f64>) -> Self {
+        let tape = Tape::new(job.model, system, job.open);
+        let mut signals = Trajectory::new(job.model.signals.len());
+        signals.edges[0] = from.time;
+        Self {
+            job,
+            clock: Clock::new(from.time, job.end, job.schedule),
+            now: from.slots.clone(),
+            newton: Newton::default(),
+            accuracy: Accuracy::new(job.tolerance, job.model, system, &from.peaks, credit),
+            enclosure: Enclosure::new(&tape),
+            switches: Switches::new(&tape),
+            tape,
+            ahead: None,
+            stall: None,
+            layer: None,
+            trouble: Ending::Unsolvable,
+            signals,
+            corners: Vec::new(),
         }
-    };
-    let slots = Tape::new(model, system, open).initial();
-    let rest = Moment { time: 0.0, peaks: slots.iter().map(|value| value.abs()).collect(), slots };
-    advance(tolerance, model, system, schedule, open, &rest, end)
-}
+    }
 
-/// Goes on from where an integration of equations ended.
-pub fn resume(
-    model: &Model,
-    schedule: Schedule,
-    open: &[f64],
-    from: &Moment,
-    end: f64,
-) -> Result<Integration> {
-    let System::Equations(system) = &model.system else {
-        return Err(model.system.span().error("the filters of a kernel file start from rest only"));
-    };
-    advance(TOLERANCE, model, system, schedule, open, from, end)
-}
-
-fn advance(
-    tolerance: f64,
-    model: &Model,
-    system: &Equations,
-    schedule: Schedule,
-    open: &[f64],
-    from: &Moment,
-    end: f64,
-) -> Result<Integration> {
-    let tape = Tape::new(model, system, open);
-    let (mut switches, now, sizes) = (Switches::new(&tape), from.slots.clone(), from.peaks.clone());
-    let mut signals = Trajectory::new(model.signals.len());
-    signals.edges[0] = from.time;
-    let mut result = Integration { signals, end: from.clone(), corners: Vec::new(), blow_up: None };
-    let unknowns = system.unknowns.len();
-    let cost = unknowns + unknowns * unknowns / 10 + tape.len() / 150;
-    let mut stepper = Stepper {
-        system,
-        tape,
-        states: system.state_slots(),
-        t: from.time,
-        noise: vec![0.0; now.len()],
-        now,
-        sizes,
-        matrix: None,
-    };
-    let fastest_input = schedule.fastest;
-    let (mut h, mut attempts) = ((end - from.time) / 64.0, 0usize);
-
-    let h_free = (end - from.time).min(1.0 / fastest_input);
-    let first = schedule.starts.partition_point(|&start| start <= from.time) - 1;
-    for (piece, _) in schedule.starts.iter().enumerate().skip(first).take_while(|start| *start.1 < end) {
-        let stop = schedule.starts.get(piece + 1).map_or(end, |next| next.min(end));
-        stepper.tape.enter(schedule, piece);
-        // A longer first step could pass over a short transient of the input.
-        h = h.min(4.0 / fastest_input);
-        let mut ahead: Option<(f64, Crossing)> = None;
-        while stepper.t < stop {
-            attempts += 1;
-            if attempts % 4096 == 0 {
-                progress::report(format_args!(
-                    "integrating the equation, at t = {} of {}",
-                    short(stepper.t),
-                    short(end)
-                ));
-            }
-            if attempts.saturating_sub(3 * (piece - first)) * cost > limits::STEPS {
-                let reached =
-                    format!("verification had reached t = {}: set a shorter `horizon`", short(stepper.t));
-                return Err(limits::exceeded("integration steps", limits::STEPS / cost).help(reached));
-            }
-            if h < (4.0 * f64::EPSILON * stepper.t).max(1e-60 * end)
-                || stepper.now.iter().any(|value| value.abs() > 1e150)
-            {
-                result.blow_up = Some(stepper.t);
-                return Ok(result);
-            }
-            let goal = ahead.map_or(stop, |ahead| ahead.0);
-            let next = if stepper.t + 1.05 * h >= goal { goal } else { stepper.t + h };
-            let step = next - stepper.t;
-            let Some((slots, error)) = stepper.attempt(step, tolerance) else {
-                h = step.min(h) / 4.0;
-                continue;
-            };
-            // The layer in which an argument comes to stick is thinner than any step.
-            let error =
-                if step > 1e-4 * h_free { error.max(switches.roughness(&stepper.tape)) } else { error };
-            let factor = 0.8 * error.powf(-1.0 / STAGES as f64);
-            let crossing = switches.first_crossing(&stepper.tape);
-            if error > 1.0 {
-                h = step.min(h) * factor.max(0.1);
-                continue;
-            }
-            if let Some(crossing) = crossing.filter(|_| ahead.is_none()) {
-                let time = stepper.t + crossing.fraction * step;
-                if time > stepper.t {
-                    ahead = Some((time, crossing));
-                } else if switches.cross(&mut stepper.tape, crossing) > 4 {
-                    h = step / 2.0;
+    /// Returns why it ended early, if it did.
+    pub fn run(&mut self) -> Result<Option<Ending>> {
+        let unknowns = self.tape.system.unknowns.len();
+        let cost = unknowns + unknowns * unknowns / PAIRS_PER_STEP + self.tape.nodes.len() / NODES_PER_STEP;
+        let pieces = self.job.schedule.pieces(self.clock.time, self.job.end);
+        for (done, (piece, stop)) in pieces.enumerate() {
+            self.enter(piece);
+            while self.clock.time < stop {
+                self.clock.count("integrating the equation", FREE_PER_PIECE * done, cost)?;
+                if self.has_halted() {
+                    return Ok(Some(self.diagnose()));
                 }
-                stepper.matrix = None;
-                continue;
-            }
-            let start = |slot: usize| stepper.states.binary_search(&slot).ok().map(|_| stepper.now[slot]);
-            result
-                .signals
-                .push(next, model.signals.iter().map(|signal| (start(signal.slot), &slots[signal.slot])));
-            for (slot, values) in slots.iter().enumerate() {
-                result.end.peaks[slot] = result.end.peaks[slot].max(largest(values));
-                stepper.sizes[slot] = stepper.sizes[slot].max(result.end.peaks[slot]);
-                stepper.now[slot] = values[STAGES - 1];
-            }
-            stepper.t = next;
-            switches.time_moved_on(&stepper.tape);
-            if let Some((time, crossing)) = ahead.take_if(|ahead| ahead.0 == next) {
-                switches.cross(&mut stepper.tape, crossing);
-                result.corners.push(time);
-                stepper.matrix = None;
-            }
-            // An unchanged step keeps its factored matrix.
-            if factor > 1.25 {
-                h = h.max(step * factor.min(2.0));
+                if self.stall.is_some() && self.clock.time == self.job.schedule.starts[piece] {
+                    self.layer = Some(stop.min(self.clock.time * (1.0 + LAYER)));
+                }
+                if let Break(ending) = self.attempt(self.layer.unwrap_or(stop)) {
+                    return Ok(Some(ending));
+                }
             }
         }
+        Ok(None)
     }
-    for (peak, signal) in result.signals.peaks.iter_mut().zip(&model.signals) {
-        // A signal that is zero by symmetry is measured against the size of what cancels in it.
-        if (1e-280..100.0 * stepper.noise[signal.slot]).contains(peak) {
-            *peak = stepper.noise[signal.slot] / f64::EPSILON;
-        }
-    }
-    (result.end.time, result.end.slots) = (stepper.t, stepper.now);
-    Ok(result)
-}
 
-impl Stepper<'_> {
-    /// The slots at the stages of a step, and its error relative to the tolerance.
-    fn attempt(&mut self, h: f64, tolerance: f64) -> Option<(Vec<Stages>, f64)> {
-        self.tape.drive(&RULE.times(self.t, h));
-        let Some((slots, noise)) = self.newton(h) else {
-            self.matrix = None;
+    fn enter(&mut self, piece: usize) {
+        self.tape.enter(self.job.schedule, piece);
+        self.clock.start_piece(self.job.schedule);
+        if !self.switches.is_empty() {
+            self.tape.drive(&self.clock.stages(0.0));
+            self.switches.take_sides(&mut self.tape, &self.now);
+        }
+    }
+
+    fn attempt(&mut self, stop: f64) -> ControlFlow<Ending> {
+        let ahead = self.ahead.take();
+        let h = ahead.map_or_else(|| self.clock.step_towards(stop), |ahead| ahead.0);
+        let Some((step, error)) = self.passing_step(h) else { return Continue(()) };
+        match self.switches.first_crossing(&self.tape, &self.enclosure) {
+            Some(crossing) if crossing.fraction == 0.0 => {
+                let crossed = self.switches.cross_at_start(&mut self.tape, crossing);
+                self.follow(crossed, h)
+            }
+            Some(crossing) if crossing.fraction < 1.0 => {
+                self.ahead = Some((crossing.fraction * h, crossing));
+                Continue(())
+            }
+            at_end => {
+                self.keep(&step, h, stop);
+                self.clock.adapt(h, error);
+                let crossing = at_end.or(ahead.map(|ahead| ahead.1));
+                let crossed =
+                    crossing.and_then(|crossing| self.switches.cross_at_end(&mut self.tape, crossing));
+                self.corners.extend(crossed.as_ref().map(|_| self.clock.time));
+                crossed.map_or(Continue(()), |crossed| self.follow(crossed, h))
+            }
+        }
+    }
+
+    /// A step and its error relative to the tolerance, if it is accurate. If not, the next will be shorter.
+    fn passing_step(&mut self, h: f64) -> Option<(Solved, f64)> {
+        let Some(step) = self.solve(h) else {
+            self.trouble = Ending::Unsolvable;
+            self.clock.shorten(h, AFTER_FAILURE);
             return None;
         };
-        let mut error = 0f64;
-        for &slot in &self.states {
-            let polynomial = RULE.chebyshev(self.now[slot], &slots[slot]);
-            // By symmetry either of the last two coefficients may vanish.
-            let tail = polynomial[STAGES].abs().max(0.03 * polynomial[STAGES - 1].abs());
-            error = error.max(tail / (tolerance * self.sizes[slot].max(largest(&slots[slot])) + noise[slot]));
-        }
-        for (size, values) in self.sizes.iter_mut().zip(&slots) {
-            *size = size.max(1e-3 * largest(values));
-        }
+        let is_brief = self.clock.is_brief(h);
+        let (mut error, slot) = self.accuracy.error(&self.now, &step, is_brief);
         if error <= 1.0 {
-            self.noise.iter_mut().zip(noise).for_each(|(most, new)| *most = most.max(new));
-        }
-        Some((slots, error))
-    }
-
-    /// The slots at the stages, and how much of each is rounding error.
-    fn newton(&mut self, h: f64) -> Option<(Vec<Stages>, Vec<f64>)> {
-        let system = self.system;
-        let mut slots: Vec<Stages> = self.now.iter().map(|&value| [value; STAGES]).collect();
-        RULE.integrate(system, h, &self.now, &mut slots);
-        let (mut noise, mut previous) = (Vec::new(), f64::INFINITY);
-        self.matrix.take_if(|matrix| !matrix.suits(h));
-        for iteration in 0..24 {
-            let residuals = self.tape.residuals(&slots);
-            let matrix = self.matrix.get_or_insert_with(|| StepMatrix::new(system, &self.tape.jacobian(), h));
-            if iteration % 4 == 1 || noise.is_empty() {
-                let mut random = fastrand::Rng::with_seed(1);
-                let mut scatter =
-                    |error: f64| std::array::from_fn(|_| error * (f64::from(random.i8(..)) / 64.0));
-                let errors: Vec<Stages> = self.tape.rounding().into_iter().map(&mut scatter).collect();
-                noise = matrix
-                    .solve(system, h, &errors)
-                    .iter()
-                    .map(|values| 16.0 * largest(values) + 1e-290)
-                    .collect();
+            if !self.switches.is_empty() {
+                // An argument may be far smaller than the last correction of the slots.
+                self.tape.residuals(&step.slots);
             }
-            let mut distance = 0f64;
-            for (slot, change) in matrix.solve(system, h, &residuals).iter().enumerate() {
-                (0..STAGES).for_each(|j| slots[slot][j] -= change[j]);
-                let size = self.sizes[slot].max(largest(&slots[slot]));
-                if !(size + noise[slot]).is_finite() {
-                    return None;
-                }
-                distance = distance.max(largest(change) / (1e-13 * size + noise[slot]));
-            }
-            // Integrating afresh keeps a poor first guess out of the rounding.
-            RULE.integrate(system, h, &self.now, &mut slots);
-            // A stuck argument is far below the tolerance, and needs the tape to be up to date.
-            if distance <= 1.0 && (previous <= 1.0 || !self.tape.is_stuck()) {
-                return Some((slots, noise));
-            }
-            if distance > previous.max(1.0) && iteration > 5 {
+            self.enclosure.update(&self.tape, self.clock.span(h), is_brief);
+            if self.may_hide_an_event(&step, h) {
+                self.accuracy.borrow_from(&step);
+                self.trouble = Ending::TooFast(slot);
+                self.clock.shorten(h, AFTER_DOUBT);
                 return None;
             }
-            if distance > 0.03 * previous && iteration > 1 {
-                self.matrix = None;
-            }
-            previous = distance;
+            let is_thin = h <= THIN * self.clock.scale;
+            let of_switches = self.switches.error(&self.tape, &self.enclosure, &step.noise, is_thin);
+            error = if is_brief { error } else { error.max(of_switches) };
         }
-        None
+        if error > 1.0 {
+            self.accuracy.borrow_from(&step);
+            self.trouble = Ending::TooFast(slot);
+            self.clock.adapt(h, error);
+            return None;
+        }
+        Some((step, error))
+    }
+
+    fn solve(&mut self, h: f64) -> Option<Solved> {
+        self.tape.drive(&self.clock.stages(h));
+        self.tape.round_inputs();
+        let is_stuck = self.switches.is_stuck(&self.tape);
+        self.newton
+            .solve(&mut self.tape, &Task { start: &self.now, h, sizes: &self.accuracy.sizes, is_stuck })
+    }
+
+    /// Whether what the terms may do unseen would move a state by more than the tolerance.
+    fn may_hide_an_event(&self, step: &Solved, h: f64) -> bool {
+        let doubts = || self.tape.system.residuals.iter().map(|&id| self.enclosure.of(id).doubt);
+        if doubts().all(|doubt| doubt == 0.0) {
+            return false;
+        }
+        let loads: Vec<Stages> = doubts().map(|doubt| [doubt; STAGES]).collect();
+        !self.accuracy.can_bear(step, &self.newton.response(&self.tape, h, &loads), self.clock.is_brief(h))
+    }
+
+    fn follow(&mut self, crossed: Crossed, h: f64) -> ControlFlow<Ending> {
+        self.newton.forget();
+        match crossed {
+            Crossed::Switched => {}
+            Crossed::Chatters(term) => {
+                self.trouble = Ending::Chatters(term);
+                self.clock.shorten(h, AFTER_CHATTER);
+            }
+            Crossed::Leaves(term) => return Break(Ending::LeavesDomain(term)),
+        }
+        Continue(())
+    }
+
+    fn keep(&mut self, step: &Solved, h: f64, stop: f64) {
+        self.clock.advance(h, stop);
+        self.record(step);
+        self.accuracy.keep(&self.now, step);
+        self.newton.keep(h);
+        self.tape.keep();
+        self.switches.keep(&self.tape);
+        self.now.iter_mut().zip(&step.slots).for_each(|(now, values)| *now = values[STAGES - 1]);
+        match &mut self.stall {
+            Some(stall) if self.clock.stalls(h) => stall.keep(h),
+            _ => self.stall = None,
+        }
+    }
+
+    /// Adds the signals over a step that has just ended.
+    fn record(&mut self, step: &Solved) {
+        if self.layer.take_if(|end| *end <= self.clock.time).is_some() {
+            let after: Vec<Stages> = step.slots.iter().map(|values| [values[STAGES - 1]; STAGES]).collect();
+            self.signals.push(
+                self.clock.time,
+                self.job.model.signals.iter().map(|signal| (None, &after[signal.slot])),
+            );
+        } else if self.layer.is_none() && self.clock.time > self.signals.end() {
+            let start = |slot: usize| self.accuracy.is_state(slot).then(|| self.now[slot]);
+            let signals =
+                self.job.model.signals.iter().map(|signal| (start(signal.slot), &step.slots[signal.slot]));
+            self.signals.push(self.clock.time, signals);
+        }
+    }
+
+    fn states(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.now.iter().copied().enumerate().filter(|&(slot, _)| self.accuracy.is_state(slot))
+    }
+
+    fn has_halted(&mut self) -> bool {
+        let is_hopeless = self.clock.stalls(self.clock.h)
+            && self.stall.get_or_insert_with(|| Stall::new(&self.now)).is_hopeless();
+        is_hopeless || self.clock.h < SHORTEST_STEP || self.states().any(|(_, value)| value.abs() > OVERFLOW)
+    }
+
+    fn diagnose(&mut self) -> Ending {
+        let has_blown_up = |(slot, value): (usize, f64)| {
+            value.abs() > OVERFLOW || self.stall.as_ref().is_some_and(|stall| stall.blows_up(slot, value))
+        };
+        if self.states().any(has_blown_up) {
+            return Ending::BlowsUp;
+        }
+        self.tape.drive(&self.clock.stages(0.0));
+        self.tape.take_sides(&self.now, |_| f64::INFINITY);
+        faulty_term(&self.tape).unwrap_or(self.trouble)
+    }
+
+    pub fn finish(mut self, ending: Option<Ending>) -> Integration {
+        let mut cancels = Vec::new();
+        for (peak, signal) in self.signals.peaks.iter_mut().zip(&self.job.model.signals) {
+            let cancelled = self.accuracy.cancelled(signal.slot);
+            *peak = cancelled.unwrap_or(*peak);
+            cancels.push(cancelled.is_some());
+        }
+        Integration {
+            signals: self.signals,
+            end: Moment { time: self.clock.time, slots: self.now, peaks: self.accuracy.peaks },
+            corners: self.corners,
+            blow_up: ending.map(|_| self.clock.time),
+            ending: ending.unwrap_or_default(),
+            cancels,
+        }
     }
 }

@@ -1,13 +1,62 @@
-//! Finds the moments at which `abs`, `sign` and `step` change sides, so that steps end there.
+//! Finds the moments at which a term changes its branch or leaves its domain, so that steps end there.
+//!
+//! Each watched argument has a cell that it keeps to on the present branch. A step is clear if the
+//! argument's range lies within the cell. Otherwise the step must resolve the argument as closely as a
+//! state, and the first exit of its polynomial is then found by subdivision, however brief it is.
 
-use super::collocation::{RULE, bisect};
-use super::tape::{Side, Tape};
-use super::{STAGES, Stages, largest};
-use crate::read::expr::Id;
+use super::accuracy::IN_SIGHT;
+use super::bernstein::Bernstein;
+use super::enclosure::{Enclosure, uncertainty};
+use super::tape::Tape;
+use super::terms::{Side, Term};
+use super::{STAGES, TINY, largest};
+use crate::read::expr::{Function, Id, Interval, Node};
+
+/// On the last Chebyshev coefficient of an argument that nears the end of its cell, relative to its size.
+const TOLERANCE: f64 = 1e-10;
+/// An argument may stray past its cell by this share of its size, so that touching is not crossing.
+const SLACK: f64 = 1e-12;
+/// The same at the edge of a domain, where a state may come to rest to within the integrator's error.
+const EDGE_SLACK: f64 = 1e-9;
+/// An argument of a jump that turns back within this share of its size from zero may give a pulse that is
+/// too short for the step to time. The step is then shortened as for this error.
+const GRAZING: f64 = 1e-3;
+const GRAZING_ERROR: f64 = 1e4;
+/// Rounding at the stages grows by up to this factor between them.
+const ROUNDINGS: f64 = 8.0;
+/// An argument within this many slacks of the end of its cell is there.
+const ARRIVED: f64 = 2.0;
+/// After this many changes at one moment, both sides have pushed the argument back to zero.
+const CHANGES_TO_STICK: usize = 3;
+/// The width of the ramp that holds a slot, relative to its peak. Anything else may be a difference, and
+/// too noisy for that: its ramp is wider, and at least this many rounding errors.
+const SLOT_RAMP: f64 = 1e-12;
+const OTHER_RAMP: f64 = 1e-9;
+const RAMP_ROUNDINGS: f64 = 1e7;
+/// For a stuck argument, as shares of its ramp: the tolerance, and the slack.
+const STUCK_TOLERANCE: f64 = 1e-5;
+const STUCK_SLACK: f64 = 1e-5;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// Of `sign` or `step`. A jump matters however small the argument has become.
+    Jump,
+    /// Of `abs`. A corner ceases to matter once the argument is negligible beside its peak.
+    Corner,
+    /// Of a root, whose domain ends at zero.
+    Edge,
+}
 
 struct Switch {
+    kind: Kind,
+    /// The first node that has this argument.
+    term: Id,
     argument: Id,
-    size: f64,
+    peak: f64,
+    /// How far from zero the argument was when it last changed sides, until it has got further.
+    miss: f64,
+    /// How far it may stray in the step that was last judged.
+    slack: f64,
     /// How often it has changed sides without time moving on.
     changes: usize,
 }
@@ -20,87 +69,200 @@ pub struct Crossing {
     pub fraction: f64,
     switch: usize,
     side: f64,
+    /// The argument's modulus at the start of the step.
+    start: f64,
 }
 
-/// The fraction of a step at which an argument leaves its `sign`, and a value after that.
-fn sign_change(values: &Stages, sign: f64, slack: f64) -> Option<(f64, f64)> {
-    let wrong = (0..STAGES).find(|&j| sign * values[j] < -slack)?;
-    let before = if wrong == 0 { 0.0 } else { RULE.nodes[wrong - 1] };
-    let along = |fraction| sign * RULE.interpolate(values, fraction);
-    let at_once = along(before) <= if wrong == 0 { 10.0 * slack } else { 0.0 };
-    Some((if at_once { before } else { bisect(before, RULE.nodes[wrong], along) }, values[wrong]))
+pub enum Crossed {
+    Switched,
+    /// This term has changed sides too often at one moment: no side suits so long a step.
+    Chatters(Id),
+    /// This term has no value on the other side.
+    Leaves(Id),
 }
 
-/// The same for a stuck argument that leaves its ramp. A brief slip may lie between two stages. It is
-/// let go a little late, since it would stick again at once if it were let go early.
-fn slip(values: &Stages, width: f64) -> Option<(f64, f64)> {
-    const LOOKS: u32 = 256;
-    let along = |fraction| 1.0 + 1e-5 - (RULE.interpolate(values, fraction) / width).abs();
-    let wrong =
-        (1..=LOOKS).map(|k| f64::from(k) / f64::from(LOOKS)).find(|&fraction| along(fraction) < -1e-5)?;
-    let before = wrong - 1.0 / f64::from(LOOKS);
-    Some((
-        if along(before) <= 0.0 { before } else { bisect(before, wrong, along) },
-        RULE.interpolate(values, wrong),
-    ))
+impl Switch {
+    fn side(&self, tape: &Tape) -> Side {
+        if self.kind == Kind::Edge { Side::Of(1.0) } else { tape.terms.sides[self.argument] }
+    }
+
+    fn cell(&self, tape: &Tape) -> Interval {
+        match self.side(tape) {
+            Side::Of(sign) => Interval::around(&[0.0, sign * f64::INFINITY]),
+            // It is let go a little late, since it would stick again at once if it were let go early.
+            Side::Stuck(width) => Interval::default().widened(width * (1.0 + (ARRIVED + 1.0) * STUCK_SLACK)),
+        }
+    }
+
+    /// Sets the slack for a step, and returns the argument's error relative to what is allowed.
+    fn judge(&mut self, tape: &Tape, enclosure: &Enclosure, noise: f64, is_thin: bool) -> f64 {
+        let (values, bound) = (&tape.values[self.argument], enclosure.of(self.argument));
+        let (height, error) = (largest(values), uncertainty(values, bound.doubt));
+        if let Side::Stuck(width) = self.side(tape) {
+            self.slack = STUCK_SLACK * width;
+            // The states stand still, so only this keeps a step from passing over the moment of slipping.
+            return if is_thin { 0.0 } else { error / (STUCK_TOLERANCE * width) };
+        }
+        let size = if self.kind == Kind::Jump { height } else { height.max(tape.peaks[self.argument]) };
+        let (share, noise) =
+            (if self.kind == Kind::Edge { EDGE_SLACK } else { SLACK }, ROUNDINGS * noise + TINY);
+        let slack = share * size + noise + self.miss;
+        let is_clear = self.cell(tape).widened(slack).holds(bound.range);
+        self.slack = if is_clear { slack } else { slack + error };
+        let error = if is_clear { 0.0 } else { error / (TOLERANCE * size + noise) };
+        let band = GRAZING * height;
+        let may_graze = self.kind == Kind::Jump && bound.range.least() < band && band > ARRIVED * slack;
+        let grazes = may_graze && Bernstein::through(values).turns_within(Interval::default().widened(band));
+        if grazes { error.max(GRAZING_ERROR) } else { error }
+    }
+
+    /// The fraction of the step at which the argument leaves its cell, and the side that it leaves for.
+    fn exit(&self, tape: &Tape, enclosure: &Enclosure, index: usize) -> Option<Crossing> {
+        let cell = self.cell(tape);
+        if cell.widened(self.slack).holds(enclosure.of(self.argument).range) {
+            return None;
+        }
+        let path = Bernstein::through(&tape.values[self.argument]);
+        let (outside, value) = path.first_outside(cell.widened(self.slack))?;
+        let beyond = if value < cell.low {
+            Interval { high: cell.low, ..Interval::ALL }
+        } else {
+            Interval { low: cell.high, ..Interval::ALL }
+        };
+        let was_inside = path.last_outside(beyond.widened(ARRIVED * self.slack), outside);
+        let fraction = was_inside.and_then(|_| path.last_outside(beyond, outside)).unwrap_or(0.0);
+        Some(Crossing { fraction, switch: index, side: value.signum(), start: path.start().abs() })
+    }
+
+    fn ramp(&self, tape: &Tape) -> f64 {
+        match tape.model.graph.node(self.argument) {
+            Node::Slot(_) => SLOT_RAMP * self.peak,
+            _ => (OTHER_RAMP * self.peak).max(RAMP_ROUNDINGS * tape.errors[self.argument]),
+        }
+    }
 }
 
 impl Switches {
     pub fn new(tape: &Tape) -> Self {
-        Self(
-            tape.switch_arguments()
-                .into_iter()
-                .map(|argument| Switch { argument, size: 0.0, changes: 0 })
-                .collect(),
-        )
+        let mut switches: Vec<Switch> = Vec::new();
+        for &term in &tape.nodes {
+            let (kind, argument) = match tape.terms.of(term) {
+                Term::Switch(Function::Abs, argument) => (Kind::Corner, argument),
+                Term::Switch(_, argument) => (Kind::Jump, argument),
+                Term::Root(base, _) => (Kind::Edge, base),
+                _ => continue,
+            };
+            let is_twin = |other: &&mut Switch| {
+                other.argument == argument && (other.kind == Kind::Edge) == (kind == Kind::Edge)
+            };
+            match switches.iter_mut().find(is_twin) {
+                // Beside `abs` of the same argument, `sign` is that of a law such as sign(x)*sqrt(abs(x)).
+                Some(twin) if kind == Kind::Corner => twin.kind = kind,
+                Some(_) => {}
+                None => switches.push(Switch {
+                    kind,
+                    term,
+                    argument,
+                    peak: 0.0,
+                    miss: 0.0,
+                    slack: 0.0,
+                    changes: 0,
+                }),
+            }
+        }
+        Self(switches)
     }
 
-    /// The first crossing in the step that the tape has just evaluated.
-    pub fn first_crossing(&mut self, tape: &Tape) -> Option<Crossing> {
-        let crossings = self.0.iter_mut().enumerate().filter_map(|(index, switch)| {
-            let values = &tape.values[switch.argument];
-            // As for the states, a step that may be rejected counts for little.
-            switch.size = switch.size.max(1e-3 * largest(values));
-            let (fraction, value) = match tape.sides[switch.argument] {
-                Side::Of(sign) => sign_change(values, sign, 1e-12 * switch.size)?,
-                Side::Stuck(width) => slip(values, width)?,
-            };
-            Some(Crossing { fraction, switch: index, side: value.signum() })
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Puts each switch on the side where its argument is, at the start or after a jump of an input.
+    pub fn take_sides(&self, tape: &mut Tape, point: &[f64]) {
+        let stuck: Vec<Id> = self
+            .0
+            .iter()
+            .filter(|switch| matches!(switch.side(tape), Side::Stuck(_)))
+            .map(|switch| switch.argument)
+            .collect();
+        tape.take_sides(point, |argument| match self.0.iter().find(|switch| switch.argument == argument) {
+            Some(switch) if !stuck.contains(&argument) => ARRIVED * switch.slack,
+            _ => f64::INFINITY,
         });
-        crossings.min_by(|a, b| a.fraction.total_cmp(&b.fraction))
     }
 
-    /// Changes sides. Returns how often this switch has now done so at this moment.
-    pub fn cross(&mut self, tape: &mut Tape, crossing: Crossing) -> usize {
-        let switch = &mut self.0[crossing.switch];
-        switch.changes += 1;
-        // Both sides push the argument back to zero: a stiff ramp in place of the jump holds it there.
-        let stuck = switch.changes.is_multiple_of(3);
-        tape.sides[switch.argument] = if stuck {
-            Side::Stuck(tape.stuck_width(switch.argument) * switch.size)
-        } else {
-            Side::Of(crossing.side)
-        };
-        switch.changes
+    /// How poorly the step that the tape has just evaluated resolves the arguments, relative to what it
+    /// should. `noise` is by slot. The layer in which an argument comes to stick is thinner than any step,
+    /// so a step that `is_thin` need not resolve it.
+    pub fn error(&mut self, tape: &Tape, enclosure: &Enclosure, noise: &[f64], is_thin: bool) -> f64 {
+        if self.is_empty() {
+            return 0.0;
+        }
+        let noise = tape.noise(noise);
+        let errors =
+            self.0.iter_mut().map(|switch| switch.judge(tape, enclosure, noise[switch.argument], is_thin));
+        errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }).fold(0.0, f64::max)
     }
 
-    /// How poorly the step resolves the force that holds a stuck argument, relative to what it should.
-    /// The states stand still then, so they would let a step pass over the moment that it slips.
-    pub fn roughness(&self, tape: &Tape) -> f64 {
-        let tail = |switch: &Switch| {
-            let (values, Side::Stuck(width)) = (&tape.values[switch.argument], tape.sides[switch.argument])
-            else {
-                return 0.0;
-            };
-            let polynomial = RULE.chebyshev(RULE.interpolate(values, 0.0), values);
-            polynomial[STAGES - 2..].iter().map(|c| c.abs() / (1e-4 * width)).sum()
-        };
-        self.0.iter().map(tail).fold(0.0, f64::max)
-    }
-
-    pub fn time_moved_on(&mut self, tape: &Tape) {
+    /// The first crossing in that step. A root may seem to leave its domain only because a switch within
+    /// it is on the wrong side, so switches come first.
+    pub fn first_crossing(&mut self, tape: &Tape, enclosure: &Enclosure) -> Option<Crossing> {
         for switch in &mut self.0 {
-            (switch.changes, switch.size) = (0, switch.size.max(largest(&tape.values[switch.argument])));
+            switch.peak = switch.peak.max(IN_SIGHT * largest(&tape.values[switch.argument]));
+        }
+        let first = |of_edges: bool| {
+            let switches =
+                self.0.iter().enumerate().filter(|(_, switch)| (switch.kind == Kind::Edge) == of_edges);
+            let crossings = switches.filter_map(|(index, switch)| switch.exit(tape, enclosure, index));
+            crossings.min_by(|a, b| a.fraction.total_cmp(&b.fraction))
+        };
+        first(false).or_else(|| first(true))
+    }
+
+    /// Changes sides at the end of a step that was cut to end there, unless it fell short.
+    pub fn cross_at_end(&mut self, tape: &mut Tape, crossing: Crossing) -> Option<Crossed> {
+        let switch = &self.0[crossing.switch];
+        let (value, cell) = (tape.values[switch.argument][STAGES - 1], switch.cell(tape));
+        let short = if crossing.side < 0.0 { value - cell.low } else { cell.high - value };
+        (short <= ARRIVED * switch.slack).then(|| self.cross(tape, crossing, value.abs()))
+    }
+
+    pub fn cross_at_start(&mut self, tape: &mut Tape, crossing: Crossing) -> Crossed {
+        let switch = &self.0[crossing.switch];
+        let near = match switch.side(tape) {
+            Side::Of(_) => ARRIVED * switch.slack,
+            Side::Stuck(width) => ARRIVED * width,
+        };
+        // An argument that has jumped is well on its new side.
+        let miss = if crossing.start <= near { crossing.start.max(switch.miss) } else { switch.miss };
+        self.cross(tape, crossing, miss)
+    }
+
+    fn cross(&mut self, tape: &mut Tape, crossing: Crossing, miss: f64) -> Crossed {
+        let switch = &mut self.0[crossing.switch];
+        if switch.kind == Kind::Edge {
+            return Crossed::Leaves(switch.term);
+        }
+        (switch.changes, switch.miss) = (switch.changes + 1, miss);
+        // A stiff ramp in place of the jump holds the argument at zero.
+        let sticks = switch.changes.is_multiple_of(CHANGES_TO_STICK);
+        tape.terms.sides[switch.argument] =
+            if sticks { Side::Stuck(switch.ramp(tape)) } else { Side::Of(crossing.side) };
+        if switch.changes > CHANGES_TO_STICK + 1 { Crossed::Chatters(switch.term) } else { Crossed::Switched }
+    }
+
+    pub fn is_stuck(&self, tape: &Tape) -> bool {
+        self.0.iter().any(|switch| matches!(switch.side(tape), Side::Stuck(_)))
+    }
+
+    /// Takes note of the step that was last evaluated, which is kept.
+    pub fn keep(&mut self, tape: &Tape) {
+        for switch in &mut self.0 {
+            let values = &tape.values[switch.argument];
+            (switch.changes, switch.peak) = (0, switch.peak.max(largest(values)));
+            if matches!(switch.side(tape), Side::Of(sign) if sign * values[STAGES - 1] > switch.miss) {
+                switch.miss = 0.0;
+            }
         }
     }
 }

@@ -1,46 +1,46 @@
 //! Evaluates the model's expressions at all stages of a step, with derivatives and rounding error.
 
-use super::{STAGES, Stages};
-use super::{Schedule, inside};
-use crate::read::expr::{Function, Id, Node, Operator};
+use super::limit::Quotient;
+use super::terms::{Side, Term, Terms, rounding_error};
+use super::{STAGES, Schedule, Stages, inside, largest};
+use crate::read::expr::{Id, Node};
 use crate::read::model::{Drive, Equations, Model};
 use crate::read::record::Segment;
+use std::ops::Range;
 use std::sync::LazyLock;
 
-/// The branch of `abs`, `sign` or `step` that holds for a whole step, which keeps the step smooth.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Side {
-    /// The sign of the argument.
-    Of(f64),
-    /// The argument is held at zero, as by friction. The sign is then the argument over this width.
-    Stuck(f64),
-}
+/// A root is a straight line within this many rounding errors of zero: more than Newton's method leaves.
+const RAMP_ROUNDINGS: f64 = 4096.0;
+/// It is also one where the root itself is below this share of its peak.
+const RAMP_SHARE: f64 = 1e-13;
+/// The stages at which rounding is bounded.
+const ENDS: [usize; 2] = [0, STAGES - 1];
 
 pub struct Tape<'a> {
-    model: &'a Model,
-    system: &'a Equations,
+    pub(super) model: &'a Model,
+    pub(super) system: &'a Equations,
     open: &'a [f64],
-    input_nodes: Vec<Id>,
-    residual_nodes: Vec<Id>,
-    pub values: Vec<Stages>,
+    /// The nodes that vary, operands first: those of the inputs, and then those of the equations.
+    pub(super) nodes: Vec<Id>,
+    input_count: usize,
+    pub(super) terms: Terms,
+    quotients: Vec<Quotient>,
+    pub(super) values: Vec<Stages>,
+    /// Each node's rounding error, as last bounded: the larger of those at the two ends.
+    pub(super) errors: Vec<f64>,
+    errors_at_ends: [Vec<f64>; 2],
+    /// For each node of the equations, its largest modulus in the steps that were kept.
+    pub(super) peaks: Vec<f64>,
     pub inputs: Vec<Stages>,
-    /// By the argument's node.
-    pub sides: Vec<Side>,
-    /// The input nodes' values inside the present piece, which settle the steps in time.
-    settled: Vec<f64>,
     /// The records within the present piece.
-    segments: Vec<Option<Segment>>,
+    pub(super) segments: Vec<Option<Segment>>,
 }
 
 /// Each equation's derivative by each slot, at the initial state.
 pub fn linearise(model: &Model, system: &Equations, open: &[f64]) -> Vec<Vec<f64>> {
     let mut tape = Tape::new(model, system, open);
-    tape.residuals(&tape.initial().iter().map(|&value| [value; STAGES]).collect::<Vec<_>>());
+    tape.take_sides(&tape.initial(), |_| 0.0);
     tape.jacobian().iter().map(|row| row.iter().map(|slopes| slopes[0]).collect()).collect()
-}
-
-fn is_switch(function: Function) -> bool {
-    matches!(function, Function::Abs | Function::Sign | Function::Step)
 }
 
 impl<'a> Tape<'a> {
@@ -51,22 +51,29 @@ impl<'a> Tape<'a> {
     }
 
     pub fn new(model: &'a Model, system: &'a Equations, open: &'a [f64]) -> Self {
+        let graph = &model.graph;
+        let (mut nodes, of_equations) =
+            (graph.reachable(model.expression_roots()), graph.reachable(system.residuals.iter().copied()));
+        let terms = Terms::new(graph, &[&nodes[..], &of_equations].concat(), open);
+        let varies = |id: &Id| terms.fixed(*id).is_none();
+        nodes.retain(varies);
+        let input_count = nodes.len();
+        nodes.extend(of_equations.into_iter().filter(varies));
         Self {
             model,
             system,
             open,
-            input_nodes: model.graph.reachable(model.expression_roots()),
-            residual_nodes: model.graph.reachable(system.residuals.iter().copied()),
-            values: vec![[0.0; STAGES]; model.graph.len()],
+            input_count,
+            quotients: nodes.iter().filter_map(|&id| Quotient::new(graph, &terms, id)).collect(),
+            nodes,
+            values: (0..graph.len()).map(|id| [terms.fixed(id).unwrap_or(0.0); STAGES]).collect(),
+            terms,
+            errors: vec![0.0; graph.len()],
+            errors_at_ends: ENDS.map(|_| vec![0.0; graph.len()]),
+            peaks: vec![0.0; graph.len()],
             inputs: vec![[0.0; STAGES]; model.inputs.len()],
-            sides: vec![Side::Of(1.0); model.graph.len()],
-            settled: Vec::new(),
             segments: Vec::new(),
         }
-    }
-
-    pub fn len(&self) -> usize {
-        self.input_nodes.len() + self.residual_nodes.len()
     }
 
     /// Every slot at t = 0, with zero for the highest derivatives.
@@ -79,48 +86,15 @@ impl<'a> Tape<'a> {
         slots
     }
 
-    /// The distinct arguments of `abs`, `sign` and `step` in the equations.
-    pub fn switch_arguments(&self) -> Vec<Id> {
-        let argument = |&id: &Id| match self.model.graph.node(id) {
-            Node::Call(function, argument) if is_switch(function) => Some(argument),
-            _ => None,
-        };
-        let distinct: std::collections::BTreeSet<Id> =
-            self.residual_nodes.iter().filter_map(argument).collect();
-        distinct.into_iter().collect()
-    }
-
-    /// The width of the ramp that holds an argument, relative to its size. A difference is too noisy for a narrow one.
-    pub fn stuck_width(&self, argument: Id) -> f64 {
-        if matches!(self.model.graph.node(argument), Node::Slot(_)) { 1e-12 } else { 1e-9 }
-    }
-
-    pub fn is_stuck(&self) -> bool {
-        self.sides.iter().any(|side| matches!(side, Side::Stuck(_)))
-    }
-
     pub fn enter(&mut self, schedule: Schedule, piece: usize) {
         self.segments = schedule.segments(self.model, piece);
-        self.settled =
-            self.model.graph.evaluate(&self.input_nodes, inside(schedule.starts, piece), self.open);
+        // Well inside the piece, no step is in doubt.
+        self.drive_with(&[inside(schedule.starts, piece); STAGES], true);
     }
 
     /// Evaluates the inputs at times within the piece that was entered.
     pub fn drive(&mut self, times: &Stages) {
-        for index in 0..self.input_nodes.len() {
-            let id = self.input_nodes[index];
-            self.values[id] = match self.model.graph.node(id) {
-                Node::Time => *times,
-                Node::Call(Function::Step, _) => [self.settled[id]; STAGES],
-                // A term that is switched off is zero even where its other factor overflows.
-                Node::Binary(Operator::Multiply, a, b)
-                    if [a, b].iter().any(|&id| self.values[id] == [0.0; STAGES]) =>
-                {
-                    [0.0; STAGES]
-                }
-                node => self.compute(node, &[]),
-            };
-        }
+        self.drive_with(times, false);
         for ((input, segment), values) in self.model.inputs.iter().zip(&self.segments).zip(&mut self.inputs) {
             if let Drive::Expression(id) = input.drive {
                 *values = self.values[id];
@@ -130,80 +104,77 @@ impl<'a> Tape<'a> {
         }
     }
 
-    pub fn residuals(&mut self, slots: &[Stages]) -> Vec<Stages> {
-        for index in 0..self.residual_nodes.len() {
-            let id = self.residual_nodes[index];
-            self.values[id] = self.compute(self.model.graph.node(id), slots);
+    fn drive_with(&mut self, times: &Stages, settles_steps: bool) {
+        for index in 0..self.input_count {
+            let id = self.nodes[index];
+            match (self.model.graph.node(id), self.terms.of(id)) {
+                (Node::Time, _) => self.values[id] = *times,
+                (Node::Call(step, a), Term::Scheduled) if settles_steps => {
+                    self.values[id] = self.values[a].map(|x| step.apply(x));
+                }
+                _ => self.evaluate(id, &[]),
+            }
         }
+    }
+
+    pub(super) fn residuals(&mut self, slots: &[Stages]) -> Vec<Stages> {
+        (self.input_count..self.nodes.len()).for_each(|index| self.evaluate(self.nodes[index], slots));
         self.system.residuals.iter().map(|&id| self.values[id]).collect()
     }
 
-    /// The value and the slope of `abs`, `sign` or `step` on the present side.
-    fn switch(&self, function: Function, argument: Id, x: f64) -> (f64, f64) {
-        let (sign, slope) = match self.sides[argument] {
-            Side::Of(sign) => (sign, 0.0),
-            Side::Stuck(width) => (x / width, 1.0 / width),
-        };
-        match function {
-            Function::Abs => (sign * x, sign + slope * x),
-            Function::Step => (0.5 * (1.0 + sign), 0.5 * slope),
-            _ => (sign, slope),
+    /// Evaluates the equations at one point, with each switch on the side where its argument is, unless
+    /// that is within `doubt` of zero.
+    pub(super) fn take_sides(&mut self, point: &[f64], doubt: impl Fn(Id) -> f64) {
+        let slots: Vec<Stages> = point.iter().map(|&value| [value; STAGES]).collect();
+        for index in self.input_count..self.nodes.len() {
+            let id = self.nodes[index];
+            if let Term::Switch(_, argument) = self.terms.of(id)
+                && self.values[argument][0].abs() > doubt(argument)
+            {
+                self.terms.sides[argument] = Side::Of(self.values[argument][0].signum());
+            }
+            self.evaluate(id, &slots);
         }
     }
 
-    fn compute(&self, node: Node, slots: &[Stages]) -> Stages {
-        match node {
-            Node::Constant(bits) => [f64::from_bits(bits); STAGES],
-            Node::Time => unreachable!("`drive` sets the time"),
+    fn evaluate(&mut self, id: Id, slots: &[Stages]) {
+        self.values[id] = match self.model.graph.node(id) {
             Node::Slot(slot) => slots[slot],
             Node::Input(index) => self.inputs[index],
-            Node::Open(index) => [self.open[index]; STAGES],
-            Node::Call(function, a) if is_switch(function) => {
-                self.values[a].map(|x| self.switch(function, a, x).0)
-            }
-            Node::Call(function, a) => self.values[a].map(|x| function.apply(x)),
-            Node::Binary(operator, a, b) => {
-                let (mut result, right) = (self.values[a], &self.values[b]);
-                for j in 0..STAGES {
-                    result[j] = operator.apply(result[j], right[j]);
-                }
-                result
-            }
+            _ => self.terms.evaluate(id, &self.values),
+        };
+        if let Some(quotient) = self.quotients.iter_mut().find(|quotient| quotient.id == id) {
+            quotient.mend(&self.terms, &mut self.values, &self.errors, &self.peaks);
         }
     }
 
-    /// Calls `each` with a node's operands and its derivative by each, at one stage.
-    fn slopes(&self, id: Id, stage: usize, mut each: impl FnMut(Id, f64)) {
-        let value = |id: Id| self.values[id][stage];
-        match self.model.graph.node(id) {
-            Node::Call(function, a) if is_switch(function) => each(a, self.switch(function, a, value(a)).1),
-            Node::Call(function, a) => each(a, function.slope(value(a), value(id))),
-            Node::Binary(operator, a, b) => {
-                let (left, right) = operator.slopes(value(a), value(b), value(id));
-                each(a, left);
-                each(b, right);
-            }
-            _ => {}
+    /// If a node's value at a stage is a limit: its variable, and its derivative by that.
+    fn limit(&self, id: Id, stage: usize) -> Option<(Id, f64)> {
+        let quotient = self.quotients.iter().find(|quotient| quotient.id == id)?;
+        Some((quotient.variable, quotient.slopes[stage]?))
+    }
+
+    /// Calls `each` with what a node depends on and its derivative by each, at one stage.
+    pub(super) fn slopes(&self, id: Id, stage: usize, mut each: impl FnMut(Id, f64)) {
+        match self.limit(id, stage) {
+            Some((variable, slope)) => each(variable, slope),
+            None => self.terms.slopes(id, &self.values, stage, each),
         }
     }
 
     /// Each equation's derivative by each slot, where the residuals were last evaluated.
-    pub fn jacobian(&self) -> Vec<Vec<Stages>> {
+    pub(super) fn jacobian(&self) -> Vec<Vec<Stages>> {
         let row = |&residual: &Id| {
             let (mut adjoints, mut row) =
                 (vec![[0.0; STAGES]; residual + 1], vec![[0.0; STAGES]; self.system.slots()]);
-            adjoints[residual] = [1.0; STAGES];
-            for &id in self
-                .residual_nodes
-                .iter()
-                .rev()
-                .filter(|&&id| id <= residual && self.model.graph.uses(id).signal)
-            {
-                let adjoint = adjoints[id];
+            adjoints[residual] = [1f64; STAGES];
+            for &id in self.nodes[self.input_count..].iter().rev().filter(|&&id| id <= residual) {
+                let adjoint: Stages = adjoints[id];
                 if let Node::Slot(slot) = self.model.graph.node(id) {
                     row[slot] = adjoint;
                 }
-                for j in (0..STAGES).filter(|&j| adjoint[j] != 0.0) {
+                // A slope overflows only within a term that has saturated, such as 1/(1 + exp(x)).
+                for j in (0..STAGES).filter(|&j| adjoint[j] != 0.0 && adjoint[j].is_finite()) {
                     self.slopes(id, j, |operand, slope| adjoints[operand][j] += adjoint[j] * slope);
                 }
             }
@@ -212,28 +183,62 @@ impl<'a> Tape<'a> {
         self.system.residuals.iter().map(row).collect()
     }
 
-    /// A bound on each residual's rounding error, from the first stage and the last.
-    pub fn rounding(&self) -> Vec<f64> {
-        let mut errors = vec![0.0; self.values.len()];
-        for &id in self.input_nodes.iter().chain(&self.residual_nodes) {
-            let (node, mut worst) = (self.model.graph.node(id), 0f64);
-            for stage in [0, STAGES - 1].into_iter().filter(|_| !matches!(node, Node::Constant(_))) {
-                let mut error = f64::EPSILON * self.values[id][stage].abs();
-                self.slopes(id, stage, |operand, slope| error += (slope.abs() * errors[operand]).max(0.0));
-                worst = worst.max(error);
-            }
-            if let Node::Input(index) = node
-                && let Drive::Expression(root) = self.model.inputs[index].drive
-            {
-                worst += errors[root];
-            }
-            if let Node::Input(index) = node
-                && let Some(Some(segment)) = self.segments.get(index)
-            {
-                worst += segment.rounding();
-            }
-            errors[id] = if worst.is_finite() { worst } else { 0.0 };
+    /// Bounds the rounding error of the inputs, where they were last driven.
+    pub(super) fn round_inputs(&mut self) {
+        self.round(0..self.input_count);
+    }
+
+    /// The same for the equations. Returns the bound for each residual.
+    pub(super) fn round_residuals(&mut self) -> Vec<f64> {
+        self.round(self.input_count..self.nodes.len());
+        self.system.residuals.iter().map(|&id| self.errors[id]).collect()
+    }
+
+    fn round(&mut self, nodes: Range<usize>) {
+        for &id in &self.nodes[nodes] {
+            let errors = [0, 1].map(|end| self.error(id, ENDS[end], &self.errors_at_ends[end]));
+            [self.errors_at_ends[0][id], self.errors_at_ends[1][id]] = errors;
+            self.errors[id] = errors[0].max(errors[1]);
         }
-        self.system.residuals.iter().map(|&id| errors[id]).collect()
+    }
+
+    /// Each node's error where the slots have this `noise`, besides their own rounding.
+    pub(super) fn noise(&self, noise: &[f64]) -> Vec<f64> {
+        let [first, last] = [0, 1].map(|end| {
+            let mut errors = self.errors_at_ends[end].clone();
+            for &id in &self.nodes[self.input_count..] {
+                let inherited =
+                    if let Node::Slot(slot) = self.model.graph.node(id) { noise[slot] } else { 0.0 };
+                errors[id] = self.error(id, ENDS[end], &errors) + inherited;
+            }
+            errors
+        });
+        first.into_iter().zip(last).map(|(first, last)| first.max(last)).collect()
+    }
+
+    /// From the errors of its operands at the same stage.
+    fn error(&self, id: Id, stage: usize, errors: &[f64]) -> f64 {
+        let value = self.values[id][stage];
+        let inherited = match self.model.graph.node(id) {
+            Node::Input(index) => match (&self.model.inputs[index].drive, self.segments.get(index)) {
+                (Drive::Expression(root), _) => errors[*root],
+                (_, Some(Some(segment))) => segment.rounding(),
+                _ => 0.0,
+            },
+            _ => self.limit(id, stage).map_or(0.0, |_| Quotient::error_of(value)),
+        };
+        let error = inherited + rounding_error(value, errors, |each| self.slopes(id, stage, each));
+        if error.is_finite() { error } else { 0.0 }
+    }
+
+    /// Takes note of the step that was last evaluated, which is kept.
+    pub(super) fn keep(&mut self) {
+        for &id in &self.nodes[self.input_count..] {
+            self.peaks[id] = self.peaks[id].max(largest(&self.values[id]));
+            if let Term::Root(base, exponent @ ..1.0) = self.terms.of(id) {
+                let negligible = self.peaks[base] * RAMP_SHARE.powf(1.0 / exponent);
+                self.terms.ramps[id] = negligible.max(RAMP_ROUNDINGS * self.errors[base]);
+            }
+        }
     }
 }

@@ -3,6 +3,9 @@
 use super::collocation::RULE;
 use super::{STAGES, Stages};
 
+/// A peak is looked for at this many points in each half of a step, which finds it to a part in a thousand.
+const LOOKS: i32 = 16;
+
 #[derive(Clone, Debug)]
 pub struct Trajectory {
     /// Where the steps begin, and where the last one ends.
@@ -32,10 +35,10 @@ impl Trajectory {
         for ((start, stages), (polynomials, peak)) in
             signals.zip(self.polynomials.iter_mut().zip(&mut self.peaks))
         {
-            let polynomial = RULE.chebyshev(start.unwrap_or_else(|| RULE.interpolate(stages, 0.0)), stages);
+            let polynomial = RULE.chebyshev(start.unwrap_or_else(|| RULE.start(stages)), stages);
             if polynomial.iter().map(|c| c.abs()).sum::<f64>() > *peak {
-                *peak = (-16..=16)
-                    .map(|k| clenshaw(&polynomial, f64::from(k) / 16.0).abs())
+                *peak = (-LOOKS..=LOOKS)
+                    .map(|k| clenshaw(&polynomial, f64::from(k) / f64::from(LOOKS)).abs())
                     .fold(*peak, f64::max);
             }
             polynomials.push(polynomial);

@@ -10,6 +10,11 @@ use crate::prepare::series::Ring;
 use crate::prepare::{Case, Problem, Series};
 use crate::read::model::Equations;
 
+/// Steps between two reports of progress.
+const REPORT_EVERY: usize = 1024;
+/// An order below this has died away. Its products would otherwise go on in slow denormals.
+const DEAD: f64 = 1e-150;
+
 #[derive(Clone, Debug)]
 pub struct Orders {
     /// The peak of each order over the true peak, for the signal where that is largest.
@@ -36,7 +41,7 @@ pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> 
     };
     let (mut matrix, mut pieces): (Option<StepMatrix>, usize) = (None, 0);
     for (step, edges) in truth.edges.windows(2).enumerate() {
-        if step % 1024 == 0 {
+        if step % REPORT_EVERY == 0 {
             progress::report(format_args!("integrating {count} orders, step {step} of {}", truth.steps()));
         }
         if problem.exact.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
@@ -130,12 +135,7 @@ impl Ring for Step<'_> {
             let driven = self.matrix.solve(self.system, self.h, &loads);
             slots.iter_mut().zip(&driven).for_each(|(values, driven)| add_scaled(values, 1.0, driven));
         }
-        // Orders that have died away would otherwise go on in slow denormals.
-        slots
-            .as_flattened_mut()
-            .iter_mut()
-            .filter(|value| value.abs() < 1e-150)
-            .for_each(|value| *value = 0.0);
+        slots.as_flattened_mut().iter_mut().filter(|value| value.abs() < DEAD).for_each(|value| *value = 0.0);
         self.orders.push(slots.clone());
         Ok(slots)
     }

@@ -1,19 +1,32 @@
 //! A model made ready to solve: its series, its horizon, and the true responses to check against.
 
-use super::case::{Case, climb, sample_ranges};
+use super::case::{Case, Scale, climb, sample_ranges, share_scales};
 use super::decomposition::decompose;
 use super::horizon;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::options::Method;
 use crate::base::progress;
-use crate::base::text::short;
-use crate::integrate::{integrate, linearise};
+use crate::integrate::{Ending, integrate, linearise};
 use crate::maths::Basis;
 use crate::maths::algebra::{Algebra, Complex, Sum};
 use crate::prepare::excitation::Timeline;
 use crate::prepare::series::Expansion;
 use crate::prepare::{Linear, Variables, orders};
 use crate::read::model::{Equations, Model, System};
+
+/// Where the true solution ends early, the horizon is this share of that time.
+const BEFORE_THE_END: f64 = 0.9;
+/// The order of the series where the model names none.
+pub(super) const USUAL_ORDER: usize = 3;
+/// In `f32` a term may grow by e to this power within one piece, of which there are at most so many.
+const PIECE_GROWTH: f64 = 30.0;
+const RESTARTS: f64 = 100.0;
+/// The error that dropped terms may add to the response to a record: far below that of a decomposition
+/// that the model gives, and of one that is chosen for it.
+const GIVEN_LEEWAY: f64 = 1e-8;
+const CHOSEN_LEEWAY: f64 = 1e-5;
+/// Pieces between two reports of progress.
+const REPORT_EVERY: usize = 256;
 
 pub struct Problem {
     pub model: Model,
@@ -28,8 +41,10 @@ pub struct Problem {
     /// The poles of the linear part.
     pub poles: Vec<Complex>,
     pub horizon: f64,
-    /// When the true solution ceases to exist. The horizon then ends before that.
+    /// When the true solution ends early, for any cause. The horizon then ends before that.
     pub blow_up: Option<f64>,
+    /// That cause.
+    ending: Ending,
     /// One for each choice of the run-time parameters that is verified; the usual one first.
     pub cases: Vec<Case>,
     /// Each slot's largest modulus in any case.
@@ -133,18 +148,17 @@ impl Problem {
             poles,
             horizon,
             blow_up: None,
+            ending: Ending::default(),
             cases: Vec::new(),
             peaks,
         };
-        while let Some(time) = problem.integrate_cases()? {
+        while let Some((time, ending)) = problem.integrate_cases()? {
             if time == 0.0 {
-                return Err(problem
-                    .model
-                    .system
-                    .span()
-                    .error("the equations cannot be integrated from their initial state"));
+                let cause = ending.describe(&problem.model, time);
+                let message = format!("the equations cannot be integrated from their initial state: {cause}");
+                return Err(problem.model.system.span().error(message));
             }
-            (problem.blow_up, problem.horizon) = (Some(time), 0.9 * time);
+            (problem.blow_up, problem.ending, problem.horizon) = (Some(time), ending, BEFORE_THE_END * time);
         }
         if let (Some(end), Some(_), Some(_)) =
             (problem.early_end(), problem.model.solver.tolerance, problem.model.solver.horizon)
@@ -152,26 +166,41 @@ impl Problem {
             let message = format!("{end}, so no tolerance can be met over the horizon");
             return Err(Error::new(message).help("set `horizon` below that time"));
         }
+        problem.name_zero_signals();
         Ok(problem)
+    }
+
+    /// An error of a signal that has no peak means something else, so the summary says what.
+    fn name_zero_signals(&mut self) {
+        for (signal, scale) in self.model.signals.iter().zip(self.cases[0].scales()) {
+            let note = match scale {
+                Scale::Zero => "never leaves zero over the horizon".into(),
+                Scale::Cancelled(size) => format!(
+                    "is zero but for rounding, so its error is divided by {size:.1e}, the size of what cancels in it"
+                ),
+                Scale::Peak(_) => continue,
+            };
+            self.model.notes.push(("zero", format!("{} {note}", signal.name)));
+        }
     }
 
     /// Times at which to begin a new piece, so that no term outgrows the range of `f32` within one.
     fn restarts(&self) -> Vec<f64> {
         let (solver, output) = (&self.model.solver, &self.model.output);
         let growth = self.poles.iter().chain(&self.exact.poles).map(|pole| pole.re).fold(0.0, f64::max);
-        let exponent = growth * self.horizon * solver.order.unwrap_or(3) as f64;
+        let exponent = growth * self.horizon * solver.order.unwrap_or(USUAL_ORDER) as f64;
         // A new piece would change the split into parts.
         let count = if solver.needs_parts {
             0.0
         } else {
-            output.precision.pick(0.0, (exponent / 30.0).ceil().min(100.0))
+            output.precision.pick(0.0, (exponent / PIECE_GROWTH).ceil().min(RESTARTS))
         };
         (1..count as u32).map(|k| self.horizon * f64::from(k) / count).collect()
     }
 
     /// The algebra of one piece, and the inputs in it.
     pub fn piece(&self, timeline: &Timeline, index: usize) -> Result<(Algebra, Vec<Sum>)> {
-        if index % 256 == 1 {
+        if index % REPORT_EVERY == 1 {
             progress::report(format_args!("solving piece {index} of {}", timeline.starts.len()));
         }
         let mut algebra = Algebra::new(timeline.stretch(index, self.horizon));
@@ -186,31 +215,38 @@ impl Problem {
             .model
             .records()
             .filter(|_| solver.tolerance.is_none() && solver.method != Some(Method::Fitted));
-        records.map(|record| if record.given.is_some() { 1e-8 } else { 1e-5 }).fold(0.0, f64::max)
+        records
+            .map(|record| if record.given.is_some() { GIVEN_LEEWAY } else { CHOSEN_LEEWAY })
+            .fold(0.0, f64::max)
     }
 
-    /// Returns the time at which a case blows up, if one does.
-    fn integrate_cases(&mut self) -> Result<Option<f64>> {
+    /// Returns when and why a case ends early, if one does.
+    fn integrate_cases(&mut self) -> Result<Option<(f64, Ending)>> {
         self.cases.clear();
         self.peaks.fill(0.0);
         for values in sample_ranges(&self.model) {
             match self.case(values)? {
                 Ok(case) => self.cases.push(case),
-                Err(blow_up) => return Ok(Some(blow_up)),
+                Err(end) => return Ok(Some(end)),
             }
         }
+        share_scales(&mut self.cases);
         let worse = self.worse_cases()?;
         self.cases.extend(worse);
+        share_scales(&mut self.cases);
         for case in &self.cases {
             self.peaks.iter_mut().zip(&case.end.peaks).for_each(|(peak, &new)| *peak = peak.max(new));
         }
         Ok(None)
     }
 
-    /// The case of these run-time values, or the time at which it blows up.
-    fn case(&self, values: Vec<f64>) -> Result<Result<Case, f64>> {
+    /// The case of these run-time values, or when and why it ends early.
+    fn case(&self, values: Vec<f64>) -> Result<Result<Case, (f64, Ending)>> {
         let run = integrate(&self.model, self.exact.schedule(), &values, self.horizon)?;
-        Ok(run.blow_up.map_or(Ok(Case { values, truth: run.signals, end: run.end }), Err))
+        Ok(match run.blow_up {
+            Some(time) => Err((time, run.ending)),
+            None => Ok(Case::new(values, run)),
+        })
     }
 
     /// Points in the run-time ranges at which the series is further off than at any sampled so far.
@@ -221,20 +257,17 @@ impl Problem {
             .ok()
             .filter(|series| !self.model.open.is_empty() && !series.expansion.is_linear());
         let Some(series) = series else { return Ok(Vec::new()) };
-        let order = self.model.solver.order.unwrap_or(3);
+        let order = self.model.solver.order.unwrap_or(USUAL_ORDER);
         let error = |case: &Case| orders(self, series, case, order).map(|orders| orders.errors[order - 1]);
         let errors = self.cases.iter().map(error).collect::<Result<Vec<f64>>>()?;
         let start = (0..errors.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
         let mut worse = Vec::new();
         climb(&self.model, self.cases[start].values.clone(), errors[start], |values, worst| {
-            let case = self.case(values.into())?.map_err(|time| {
-                let message = format!(
-                    "the true solution blows up at t = {} with {}",
-                    short(time),
-                    self.model.describe_values(values)
-                );
-                Error::new(message).help("narrow the run-time ranges")
+            let mut case = self.case(values.into())?.map_err(|(time, ending)| {
+                let (end, values) = (ending.describe(&self.model, time), self.model.describe_values(values));
+                Error::new(format!("{end} with {values}")).help("narrow the run-time ranges")
             })?;
+            case.widen(self.cases[0].scales());
             let error = error(&case)?;
             worse.extend((error > worst).then_some(case));
             Ok(error)
@@ -244,16 +277,16 @@ impl Problem {
 
     /// Why the true solution ends before the horizon that was wanted, as a clause with the time.
     pub fn early_end(&self) -> Option<String> {
-        self.blow_up.map(|time| format!("the true solution blows up at t = {}", short(time)))
+        self.blow_up.map(|time| self.ending.describe(&self.model, time))
     }
 
     /// When the true solution grows past all bounds, if that is why it ends early.
     pub fn blows_up_at(&self) -> Option<f64> {
-        self.blow_up
+        self.blow_up.filter(|_| self.ending == Ending::BlowsUp)
     }
 
     /// A signal's largest modulus in any case.
     pub fn peak(&self, signal: usize) -> f64 {
-        self.cases.iter().map(|case| case.truth.peaks[signal]).fold(0.0, f64::max)
+        self.cases[0].scales()[signal].size()
     }
 }

@@ -1,9 +1,11 @@
 //! Expressions: their text, their syntax, and the graph that holds them once names are resolved.
 
+mod bounds;
 mod graph;
 mod lex;
 mod parse;
 
+pub use bounds::{ENTIRE_CLEARANCE, Interval, product};
 pub use graph::{Graph, Id, Node};
 pub use lex::{canonical_name, is_name};
 pub use parse::{Item, Postfix, parse, parse_equation};
