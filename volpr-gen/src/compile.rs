@@ -3,7 +3,6 @@
 use crate::base::error::Result;
 use crate::base::options::{Language, Options};
 use crate::choose::Solution;
-use crate::choose::live::Live;
 use crate::emit::{self, Code, Names};
 use crate::read::model::Model;
 use crate::verify::Summary;
@@ -40,14 +39,9 @@ pub fn generate_from_str(model: &str, folder: impl AsRef<Path>, options: &Option
 /// The code of a model and its summary. With a `header` name, C comes as two files.
 pub(crate) fn compile(model: Model, header: Option<&str>) -> Result<(Code, Summary)> {
     let names = Names::new(&model)?;
-    if model.is_live() {
-        let live = Live::of(model)?;
-        let verified = live.verified()?;
-        return Ok((emit::predictor(&live, &names, &verified, header)?, verified.summary));
-    }
     let solution = Solution::new(model)?;
-    let summary = Summary::new(&solution);
-    Ok((emit::response(&solution, &names, &summary, header)?, summary))
+    let summary = solution.summary();
+    Ok((emit::print(&solution.problem.model, &names, &solution.result.program, &summary, header)?, summary))
 }
 
 impl Generated {

@@ -48,17 +48,38 @@ impl Precision {
     }
 
     pub(crate) fn pick<T>(self, double: T, single: T) -> T {
-        if self == Self::F64 { double } else { single }
+        match self {
+            Self::F64 => double,
+            Self::F32 => single,
+        }
     }
 
-    /// What to do about an error that rounding causes.
-    pub(crate) fn rounding_advice(self) -> &'static str {
-        self.pick("that is the limit of rounding", "set `precision = \"f64\"`")
+    pub(crate) fn bytes(self) -> usize {
+        self.pick(size_of::<f64>(), size_of::<f32>())
+    }
+
+    /// The shortest digits that read back as the nearest value that generated code can hold.
+    pub(crate) fn digits(self, value: f64) -> String {
+        self.pick(format!("{:?}", value + 0.0), format!("{:?}", value as f32 + 0.0))
+    }
+
+    /// The gap between 1 and the next number.
+    pub(crate) fn epsilon(self) -> f64 {
+        self.pick(f64::EPSILON, f32::EPSILON.into())
+    }
+
+    /// Coefficients below this are dropped, since their products would be denormal.
+    pub(crate) fn negligible(self) -> f64 {
+        self.pick(1e-280, 1e-30)
     }
 
     /// The nearest value that generated code can hold.
+    #[inline(always)]
     pub(crate) fn round(self, value: f64) -> f64 {
-        self.pick(value, f64::from(value as f32))
+        match self {
+            Self::F64 => value,
+            Self::F32 => f64::from(value as f32),
+        }
     }
 }
 

@@ -1,8 +1,8 @@
 //! The series of an equation with its kernels in Laguerre functions, and how much of the error they cause.
 
-use super::Candidate;
-use super::tolerance::{missed, worst_orders};
-use crate::base::error::{Error, Result};
+use super::search::{Search, allowed};
+use super::series::{USUAL_ORDER, worst_orders};
+use crate::base::error::Result;
 use crate::base::limits;
 use crate::base::options::Method;
 use crate::base::text::exact;
@@ -10,10 +10,17 @@ use crate::maths::Basis;
 use crate::prepare::{Orders, Problem, Series};
 use crate::read::model::PerOrder;
 use crate::solve::laguerre::{self, Inputs, Order};
-use crate::verify::{diverges, measure_against};
+use crate::verify::{Candidate, measure_against};
 
 /// The truncation error that a chosen basis is held to, if the series' own error is smaller.
 const TRUNCATION: f64 = 1e-4;
+
+/// The share of the series' error that a chosen basis aims at. One that only just met it would double the error.
+const BASIS_SHARE: f64 = 0.3;
+/// The shares of what the series leaves of a tolerance that may be spent on dropping terms. The basis gets the rest.
+const SHARES: [f64; 2] = [0.3, 1e-3];
+/// The share of that budget to which the response is resolved before it is planned.
+pub const RESOLUTION: f64 = 0.1;
 
 const USE_DIRECT: &str = "use `method = \"direct\"`";
 
@@ -31,16 +38,14 @@ pub fn solve(problem: &Problem) -> Result<(Candidate, Option<Orders>)> {
     let listed = listed.into_iter().flatten().min().map(|count| count.min(limits::ORDER));
     if let Some(tolerance) = solver.tolerance {
         let orders = worst_orders(problem, series)?;
-        let allowed = solver.order.map_or(1..=listed.unwrap_or(limits::ORDER), |order| order..=order);
-        return Ok((route.within(tolerance, allowed.collect(), &orders)?, Some(orders)));
+        return Ok((route.within(tolerance, listed.unwrap_or(limits::ORDER), &orders)?, Some(orders)));
     }
-    let order = solver.order.or(listed).unwrap_or(3);
+    let order = solver.order.or(listed).unwrap_or(USUAL_ORDER);
     let mut target = TRUNCATION;
     for case in problem.cases.iter().filter(|_| solver.degree.is_none()) {
         target = target.max(crate::prepare::orders(problem, series, case, order)?.errors[order - 1]);
     }
-    // A basis that only just met the target would double the error.
-    let bases = route.bases(order, TRUNCATION.max(0.3 * target))?;
+    let bases = route.bases(order, TRUNCATION.max(BASIS_SHARE * target))?;
     let mut result = route.candidate(&bases, 0.0)?;
     let basis_error = route.explain(&mut result, &bases)?;
     if solver.degree.is_none() && basis_error > target + problem.decomposition_error {
@@ -91,9 +96,9 @@ impl Route<'_> {
     }
 
     fn candidate(&self, orders: &[Order], budget: f64) -> Result<Candidate> {
-        let resolution = 0.1 * budget.max(self.problem.leeway());
+        let resolution = RESOLUTION * budget.max(self.problem.leeway());
         let form = laguerre::respond(self.problem, &self.inputs.drives, orders, resolution)?;
-        Candidate::new(self.problem, Method::Laguerre, Some(orders.len()), form, budget)
+        super::candidate(self.problem, Method::Laguerre, Some(orders.len()), form, budget)
     }
 
     /// Says which orders are at the cap on a chosen degree, if any are.
@@ -113,8 +118,10 @@ impl Route<'_> {
     fn explain(&self, result: &mut Candidate, orders: &[Order]) -> Result<f64> {
         let (problem, solver, case) = (self.problem, &self.problem.model.solver, result.measured.case);
         let exact = crate::prepare::orders(problem, self.series, &problem.cases[case], orders.len())?;
-        let (of_basis, of_series) =
-            (measure_against(problem, &result.plan, case, &exact.sum).error, exact.errors[orders.len() - 1]);
+        let (of_basis, of_series) = (
+            measure_against(problem, &result.program, case, &exact.sum).error,
+            exact.errors[orders.len() - 1],
+        );
         let chosen = match (solver.rate.is_some(), solver.degree.is_some()) {
             (true, true) => String::new(),
             (false, true) => ", with the rate chosen".into(),
@@ -130,42 +137,26 @@ impl Route<'_> {
         Ok(of_basis)
     }
 
-    /// The lowest of the `allowed` orders that meets a tolerance.
-    fn within(&self, tolerance: f64, allowed: Vec<usize>, orders: &Orders) -> Result<Candidate> {
-        let (problem, error_at) = (self.problem, |order: usize| orders.errors[order - 1]);
-        let mut failure: Option<(f64, Error)> = None;
-        for &order in allowed.iter().filter(|&&order| error_at(order) <= tolerance).take(2) {
-            let slack = tolerance - error_at(order);
-            let bases = match (self.bases(order, 0.7 * slack), &failure) {
-                (Err(_), Some(_)) => break,
-                (bases, _) => bases?,
-            };
-            for share in [0.3, 1e-3] {
-                let mut result = self.candidate(&bases, share * slack)?;
-                let error = result.measured.error;
-                if error <= tolerance {
-                    return self.explain(&mut result, &bases).map(|_| result);
-                }
-                let (how, help) = match problem.model.solver.degree {
-                    Some(_) => (String::new(), "raise `laguerre.degree`, or leave it out to have it chosen"),
-                    None => (self.caps(&bases), USE_DIRECT),
-                };
-                let new = missed(problem, tolerance, error, &format!("at order {order}{how}")).help(help);
-                failure = failure.filter(|best| best.0 <= error).or(Some((error, new)));
+    /// The lowest order up to `highest` that meets a tolerance.
+    fn within(&self, tolerance: f64, highest: usize, orders: &Orders) -> Result<Candidate> {
+        let (problem, mut bases) = (self.problem, Vec::new());
+        let search = Search {
+            problem,
+            method: Method::Laguerre,
+            allowed: allowed(problem, highest),
+            orders: Some(orders),
+            shares: &SHARES,
+        };
+        let found = search.within(tolerance, |attempt| {
+            if bases.len() != attempt.order {
+                bases = self.bases(attempt.order, (1.0 - SHARES[0]) * attempt.slack)?;
             }
-        }
-        if let Some((_, error)) = failure {
-            return Err(error);
-        }
-        let order = allowed.into_iter().min_by(|&a, &b| error_at(a).total_cmp(&error_at(b))).unwrap_or(1);
-        let error =
-            missed(problem, tolerance, error_at(order), &format!("by the series of order {order} itself"));
-        Err(match orders.errors.iter().position(|&error| error <= tolerance) {
-            Some(index) => error.help(format!("the series meets it at order {}", index + 1)),
-            None if diverges(orders) => {
-                error.help(format!("the series diverges: {}", problem.model.way_past_the_series()))
-            }
-            None => error,
-        })
+            self.candidate(&bases, attempt.budget())
+        });
+        let mut result = found.map_err(|error| match self.caps(&bases) {
+            caps if caps.is_empty() || problem.model.solver.degree.is_some() => error,
+            caps => error.also(&format!("the basis is as large as it may be{caps}")),
+        })?;
+        self.explain(&mut result, &bases).map(|_| result)
     }
 }

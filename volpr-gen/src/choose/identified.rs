@@ -1,7 +1,6 @@
 //! The closed form of a system that is known by a kernel file, and what its measurements vouch for.
 
-use super::Candidate;
-use super::tolerance::missed;
+use super::search::{Attempt, Search};
 use crate::base::error::Result;
 use crate::base::options::Method;
 use crate::base::text::short;
@@ -9,9 +8,16 @@ use crate::maths::algebra::{Complex, Monomial, Part};
 use crate::prepare::series::{Atom, Combination};
 use crate::prepare::{Problem, input_extremes};
 use crate::read::kernel_file::KernelModel;
+use crate::read::model::System;
 use crate::solve::form::{Family, Term};
 use crate::solve::laguerre::{self, Order};
+use crate::verify::Candidate;
 use std::f64::consts::TAU;
+
+/// The shares of the tolerance that may be spent on dropping terms.
+const SHARES: [f64; 3] = [0.7, 0.05, 0.0];
+/// The share of the measured range by which an input may pass it through rounding.
+const RANGE_SLACK: f64 = 1e-9;
 
 pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
     let (solver, own) = (&problem.model.solver, kernels.kernels.len());
@@ -21,8 +27,9 @@ pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
     let mut drive =
         Combination::from([(Atom::Input(0), 1.0.into()), (Atom::Unit, (-kernels.input_offset).into())]);
     drive.retain(|_, factor| !factor.is_zero());
-    let candidate = |budget: f64| {
-        let resolution = 0.1 * budget.max(problem.leeway());
+    let attempt = |attempt: Attempt| {
+        let budget = attempt.budget();
+        let resolution = super::bases::RESOLUTION * budget.max(problem.leeway());
         let mut form = laguerre::respond(problem, std::slice::from_ref(&drive), &orders, resolution)?;
         let offset = Term {
             pole: Complex::ZERO,
@@ -35,26 +42,23 @@ pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
         if kernels.output_offset != 0.0 {
             form.signals[0].iter_mut().for_each(|piece| piece.terms.push(offset.clone()));
         }
-        Candidate::new(problem, Method::Laguerre, Some(order), form, budget)
+        super::candidate(problem, Method::Laguerre, Some(order), form, budget)
     };
-    let Some(tolerance) = solver.tolerance else {
-        return candidate(0.0);
+    let search = Search {
+        problem,
+        method: Method::Laguerre,
+        allowed: Some(order..=order),
+        orders: None,
+        shares: &SHARES,
     };
-    let mut best = f64::INFINITY;
-    for share in [0.7, 0.05, 0.0] {
-        let result = candidate(share * tolerance)?;
-        if result.measured.error <= tolerance {
-            return Ok(result);
-        }
-        best = best.min(result.measured.error);
-    }
-    let rounding = problem.model.output.precision.rounding_advice();
-    let help = if order < own { "leave `order` out to use all of the kernel file" } else { rounding };
-    Err(missed(problem, tolerance, best, &format!("at order {order}")).help(help))
+    solver
+        .tolerance
+        .map_or_else(|| attempt(Attempt::exact(order)), |tolerance| search.within(tolerance, attempt))
 }
 
 /// Adds what the error was measured against, and how far the kernels themselves can be trusted.
-pub fn explain(problem: &Problem, kernels: &KernelModel, result: &mut Candidate) {
+pub fn explain(problem: &Problem, result: &mut Candidate) {
+    let System::Kernels(kernels, _) = &problem.model.system else { return };
     let own = kernels.kernels.len();
     result
         .notes
@@ -71,7 +75,7 @@ pub fn explain(problem: &Problem, kernels: &KernelModel, result: &mut Candidate)
     result.notes.extend(measured.outsized(problem.peak(0) - kernels.output_offset.abs()));
     let ([low, high], [lowest, highest]) = (measured.input_range, input_extremes(problem));
     let (value, time) = if low - lowest.0 > highest.0 - high { lowest } else { highest };
-    if (low - value).max(value - high) > 1e-9 * (high - low) {
+    if (low - value).max(value - high) > RANGE_SLACK * (high - low) {
         result.warnings.push(format!(
             "the excitation reaches {} at t = {}, outside the range that was measured, {} to {}: kernels extrapolate badly, and the stated errors do not count that",
             short(value),

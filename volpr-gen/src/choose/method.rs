@@ -1,15 +1,18 @@
 //! Takes the method that the model names, or else the cheaper of those that meet its tolerance.
 
-use super::{Candidate, bases, fit, identified, tolerance};
-use crate::base::error::Result;
+use super::{Found, bases, fit, identified, series};
 use crate::base::limits;
 use crate::base::options::Method;
-use crate::prepare::{Orders, Problem};
+use crate::plan::price;
+use crate::prepare::Problem;
 use crate::read::model::System;
-use crate::solve::direct;
 use crate::solve::fitted::Patience;
+use crate::verify::Candidate;
 
-type Found = Result<(Candidate, Option<Orders>)>;
+/// The share of the limit on work that a series gets if a fit is in hand, and if one may yet be made.
+/// A series that takes more has more terms than the fit.
+const WORK_BESIDE_A_FIT: usize = limits::WORK / 200;
+const WORK_BEFORE_A_FIT: usize = limits::WORK / 3;
 
 pub fn solve(problem: &Problem) -> Found {
     let (model, solver) = (&problem.model, &problem.model.solver);
@@ -31,34 +34,21 @@ pub fn solve(problem: &Problem) -> Found {
         (None, Some(tolerance)) if !solver.rules_out_fitting() && model.open.is_empty() => {
             cheaper(problem, tolerance)
         }
-        _ => series(problem, limits::WORK),
+        _ => series::solve(problem, limits::WORK),
     }
-}
-
-fn series(problem: &Problem, work: usize) -> Found {
-    let series = problem.series.as_ref().map_err(Clone::clone)?;
-    if let Some(tolerance) = problem.model.solver.tolerance {
-        let orders = tolerance::worst_orders(problem, series)?;
-        return Ok((tolerance::direct(problem, series, &orders, tolerance, work)?, Some(orders)));
-    }
-    let order = problem.model.solver.order.unwrap_or(3);
-    let form = direct::solve(problem, series, &vec![1e-5 * problem.leeway(); order], work)?;
-    let result = Candidate::new(problem, Method::Direct, Some(order), form, 0.0)?;
-    let orders =
-        crate::prepare::orders(problem, series, &problem.cases[result.measured.case], limits::ORDER)?;
-    Ok((result, Some(orders)))
 }
 
 fn cheaper(problem: &Problem, tolerance: f64) -> Found {
     let fit = fit::solve(problem, tolerance, Patience::Brief).ok();
-    // A series that takes this much work has more terms than the fit in hand.
-    let series = series(problem, if fit.is_some() { limits::WORK / 200 } else { limits::WORK / 3 });
-    let cost = |candidate: &Candidate| candidate.plan.cost(problem.horizon);
+    let series = series::solve(problem, if fit.is_some() { WORK_BESIDE_A_FIT } else { WORK_BEFORE_A_FIT });
+    let cost = |Candidate { program, .. }: &Candidate| {
+        program.public().map(|role| price(problem, program, role).weight).sum::<f64>()
+    };
     let (mut chosen, orders, reason) = match (fit, series) {
         (Some(fit), Ok((series, orders))) => {
             let (chosen, other) = if cost(&fit) < cost(&series) { (fit, series) } else { (series, fit) };
             let reason = format!(
-                "at {:.0} operations a sample, where {} takes {:.0}",
+                "at {:.0} operations for a sample of every function, where {} takes {:.0}",
                 cost(&chosen),
                 other.method.name(),
                 cost(&other)

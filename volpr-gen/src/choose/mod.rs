@@ -1,19 +1,23 @@
-//! Runs a solver, and keeps a result only once it is measured.
+//! Finds the cheapest program that verifies: the method, the order, and how much may be dropped.
 
 mod bases;
 mod fit;
 mod identified;
-pub mod live;
+mod live;
 mod method;
-mod tolerance;
+mod noise;
+mod search;
+mod series;
+
+pub use noise::TestSignal;
 
 use crate::base::error::Result;
 use crate::base::options::Method;
-use crate::plan::Plan;
+use crate::plan::Response;
 use crate::prepare::{Orders, Problem};
-use crate::read::model::{Model, System};
+use crate::read::model::Model;
 use crate::solve::form::Form;
-use crate::verify::{Validity, Worst, measure};
+use crate::verify::{Candidate, Summary};
 
 pub struct Solution {
     pub problem: Problem,
@@ -22,57 +26,55 @@ pub struct Solution {
     pub orders: Option<Orders>,
 }
 
-/// A closed form with its plan and its measured error.
-pub struct Candidate {
-    pub method: Method,
-    pub order: Option<usize>,
-    pub form: Form,
-    pub plan: Plan,
-    pub measured: Worst,
-    /// Lines for the summary.
-    pub notes: Vec<(&'static str, String)>,
-    /// The numbers in those lines, for `check --json`.
-    pub figures: Vec<(&'static str, f64)>,
-    pub warnings: Vec<String>,
-    /// For how long the error holds, if the solver knows that better than the terms show.
-    pub validity: Option<Validity>,
-}
+type Found = Result<(Candidate, Option<Orders>)>;
 
-impl Candidate {
-    /// `budget` is the error that the plan may spend on dropping terms.
-    fn new(
-        problem: &Problem,
-        method: Method,
-        order: Option<usize>,
-        mut form: Form,
-        budget: f64,
-    ) -> Result<Self> {
-        let plan = Plan::new(problem, &form, budget.max(problem.leeway()))?;
-        if budget.max(problem.leeway()) > 0.0 {
-            plan.cut_to_size(&mut form);
-        }
-        let measured = measure(problem, &plan);
-        Ok(Self {
-            method,
-            order,
-            form,
-            plan,
-            measured,
-            notes: Vec::new(),
-            figures: Vec::new(),
-            warnings: Vec::new(),
-            validity: None,
-        })
+/// Plans a closed form and measures the plan. `budget` is the error that may be spent on dropping terms.
+fn candidate(
+    problem: &Problem,
+    method: Method,
+    order: Option<usize>,
+    form: Form,
+    budget: f64,
+) -> Result<Candidate> {
+    let budget = budget.max(problem.leeway());
+    let response = Response::new(problem, &form, budget)?;
+    let mut candidate = Candidate::new(problem, method, order, form, response.program.clone());
+    if budget > 0.0 {
+        response.cut_to_size(&mut candidate.form);
+        candidate.terms = candidate.form.term_count();
     }
+    Ok(candidate)
 }
 
 impl Solution {
+    /// A closed form, or the predictor of a live model.
     pub fn new(model: Model) -> Result<Self> {
-        let source = model.source.clone();
-        Self::solve(model).map_err(|error| error.within(&source))
+        Self::naming_the_file(
+            model,
+            |model| if model.is_live() { live::solve(model) } else { Self::closed(model) },
+        )
     }
 
-    fn solve(model: Model) -> Result<Self> {
+    /// Refuses a live model.
+    pub fn closed_form(model: Model) -> Result<Self> {
+        Self::naming_the_file(model, Self::closed)
+    }
+
+    /// The same predictor, measured on another input.
+    pub fn tried_on(&self, signal: &TestSignal) -> Result<Self> {
+        Self::naming_the_file(self.problem.model.clone(), |model| live::retry(model, &self.result, signal))
+    }
+
+    pub fn summary(&self) -> Summary {
+        Summary::new(&self.problem, &self.result, self.orders.as_ref())
+    }
+
+    fn naming_the_file(model: Model, solve: impl FnOnce(Model) -> Result<Self>) -> Result<Self> {
+        let source = model.source.clone();
+        solve(model).map_err(|error| error.within(&source))
+    }
+
+    fn closed(model: Model) -> Result<Self> {
         let mut problem = Problem::new(model)?;
         let mut found = method::solve(&problem);
         // The decomposition of a record may be what stands in the way.
@@ -81,9 +83,7 @@ impl Solution {
             found = method::solve(&problem);
         }
         let (mut result, orders) = found?;
-        if let System::Kernels(kernels, _) = &problem.model.system {
-            identified::explain(&problem, kernels, &mut result);
-        }
+        identified::explain(&problem, &mut result);
         Ok(Self { problem, result, orders })
     }
 }

@@ -49,8 +49,8 @@ impl Choices {
 
 /// Solves a model for a command that shows its values, and passes on what the user must know.
 pub fn solve(path: &Path, options: &Options) -> Result<(Solution, Summary)> {
-    let solution = Solution::new(Model::open(path, options)?)?;
-    let (summary, model) = (Summary::new(&solution), &solution.problem.model);
+    let solution = Solution::closed_form(Model::open(path, options)?)?;
+    let (summary, model) = (solution.summary(), &solution.problem.model);
     note_usual_values(model);
     output::warn(&summary.warnings);
     Ok((solution, summary))

@@ -5,6 +5,7 @@ use super::{Failure, Outcome, output};
 use crate::base::options::Options;
 use crate::base::text::{exact, short};
 use crate::maths::algebra::Part;
+use crate::plan::Machine;
 use std::path::PathBuf;
 
 /// Prints the response as CSV
@@ -95,14 +96,12 @@ impl Arguments {
             }
         }
         let variables = problem.variables.values(&problem.model.usual_values());
-        let coefficients = result.plan.coefficient_values(&variables);
-        let signals: Vec<_> =
-            result.plan.signals().map(|channel| result.plan.evaluator(channel, &coefficients)).collect();
+        let mut machine = Machine::new(&result.program, &problem.model.usual_values());
         output::print(|out| {
             writeln!(out, "{}", columns.join(","))?;
             for t in grid(self.from, to, self.step.unwrap_or((to - self.from) / 1000.0)) {
                 write!(out, "{}", exact(t))?;
-                for (index, signal) in signals.iter().enumerate() {
+                for index in 0..problem.model.signals.len() {
                     let mut values = vec![0.0; shares.len()];
                     if !shares.is_empty() {
                         result.form.visit(index, t, &variables, |term, value| {
@@ -117,7 +116,7 @@ impl Arguments {
                                 .for_each(|(sum, _)| *sum += value);
                         });
                     }
-                    [signal.at(t)]
+                    [machine.at(index, t)]
                         .iter()
                         .chain(&values)
                         .try_for_each(|&value| write!(out, ",{}", exact(value)))?;

@@ -4,7 +4,7 @@ use super::choices::{self, Choices};
 use super::{Failure, Outcome, output};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{exact, short};
-use crate::choose::live::{Live, TestSignal, Verified};
+use crate::choose::{Solution, TestSignal};
 use crate::read::data::{self, Column, Scan};
 use crate::read::model::{Drive, Input, Model, System};
 use std::path::PathBuf;
@@ -34,7 +34,7 @@ impl Arguments {
     pub fn run(self) -> Outcome {
         let model = Model::open(&self.model, &self.choices.options())?;
         let scale = model.records().map(|record| record.scale).next().filter(|&scale| scale != 1.0);
-        let model = with_live_input(model)?;
+        let mut model = with_live_input(model)?;
         let names: Vec<&str> = model.live_inputs().map(|(input, _)| input.name.as_str()).collect();
         if self.input.len().max(1) != names.len() {
             return Err(Failure::Usage(format!(
@@ -51,25 +51,18 @@ impl Arguments {
             ));
         }
         let record = TestSignal { corners, spacing: 1, description: String::new() };
-        let live = Live::new(model, scan.rate)?;
-        let Verified { predictor, mut summary } = live.verified()?;
-        if let Some(measured) = live.model.system.measured() {
+        model.output.sample_rate = Some(scan.rate);
+        let solution = Solution::new(model)?;
+        let (model, mut summary) = (&solution.problem.model, solution.summary());
+        if let Some(measured) = model.system.measured() {
             summary.warnings.extend(measured.extrapolation("the input", &record.corners[0]));
-        } else if let Some(order) = summary.order {
+        } else {
             // An equation can say how wrong the prediction of this very record is.
             let rows = record.corners[0].len().min(VERIFIED_ROWS);
             let corners = record.corners.iter().map(|samples| samples[..rows].to_vec()).collect();
-            summary = live.tried_on(
-                TestSignal {
-                    corners,
-                    spacing: 1,
-                    description: format!("the first {rows} rows of the record"),
-                },
-                order,
-            )?;
-            if let Some(tolerance) =
-                live.model.solver.tolerance.filter(|&tolerance| summary.error > tolerance)
-            {
+            let description = format!("the first {rows} rows of the record");
+            summary = solution.tried_on(&TestSignal { corners, spacing: 1, description })?.summary();
+            if let Some(tolerance) = model.solver.tolerance.filter(|&tolerance| summary.error > tolerance) {
                 let cause = format!(
                     "on this record the error is {:.2e}, which misses the tolerance {tolerance:e}",
                     summary.error
@@ -79,16 +72,16 @@ impl Arguments {
                     .into());
             }
         }
-        let values: Vec<f64> = record.response(&predictor).flatten().collect();
+        let values: Vec<f64> = record.at_corners(&solution.result.program).flatten().collect();
         if let Some(index) = values.iter().position(|value| !value.is_finite()) {
             return Err(Error::new(format!(
                 "the prediction overflows at row {}",
-                index / predictor.signals()
+                index / model.signals.len()
             ))
             .into());
         }
 
-        if let System::Kernels(file, _) = &live.model.system {
+        if let System::Kernels(file, _) = &model.system {
             let peak = values.iter().map(|y| (y - file.output_offset).abs()).fold(0.0, f64::max);
             summary.lines.extend(file.measured.as_ref().and_then(|measured| measured.outsized(peak)));
         }
@@ -97,11 +90,11 @@ impl Arguments {
         output::warn(&scan.warnings);
         output::warn(&summary.warnings);
         output::print(|out| {
-            let signals: Vec<&str> = live.model.signals.iter().map(|signal| signal.name.as_str()).collect();
+            let signals: Vec<&str> = model.signals.iter().map(|signal| signal.name.as_str()).collect();
             writeln!(out, "t,{}", signals.join(","))?;
             values.chunks(signals.len()).enumerate().try_for_each(|(row, values)| {
                 let cells: Vec<String> = values.iter().map(|&value| exact(value)).collect();
-                writeln!(out, "{},{}", exact(row as f64 / live.rate), cells.join(","))
+                writeln!(out, "{},{}", exact(row as f64 / scan.rate), cells.join(","))
             })
         })
     }
@@ -133,7 +126,7 @@ fn with_live_input(mut model: Model) -> Result<Model> {
     if model.is_live() {
         return Ok(model);
     }
-    let drive = Drive::Live { peak: None };
+    let drive = Drive::Live { peak: None, test: None };
     match &mut model.inputs[..] {
         [] if matches!(model.system, System::Kernels(..)) => {
             model.inputs.push(Input { name: "f".into(), drive, span: model.system.span() })

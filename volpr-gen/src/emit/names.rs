@@ -51,11 +51,14 @@ pub fn identifier(name: &str) -> String {
 
 /// With an underscore added, if the language or the generated code has a use for it.
 pub fn escaped(name: String, language: Language) -> String {
-    let words = if language == Language::C { C_WORDS } else { RUST_WORDS };
     let families = ["FLT_", "DBL_", "LDBL_", "FP_", "HUGE_", "M_PI_", "INT", "UINT", "SIZE_", "EXIT_"];
     let is_macro =
         families.iter().any(|family| name.starts_with(family)) && name.contains('_') || name.ends_with("_t");
-    let taken = words.split(' ').any(|word| word == name) || (language == Language::C && is_macro);
+    let is_among = |words: &str| words.split(' ').any(|word| word == name);
+    let taken = match language {
+        Language::Rust => is_among(RUST_WORDS),
+        Language::C => is_among(C_WORDS) || is_macro,
+    };
     if taken || name.to_lowercase().starts_with("volpr_") { name + "_" } else { name }
 }
 
@@ -84,31 +87,42 @@ pub struct Names {
     /// What the functions of each signal begin with.
     signals: Vec<String>,
     pub parameters: Vec<String>,
+    /// The arguments of a predictor's step.
+    pub inputs: Vec<String>,
 }
 
 impl Names {
     pub fn new(model: &Model) -> Result<Self> {
         let language = model.output.language;
-        let signal = |name: &str| {
-            let (base, primes) = (identifier(name), name.matches('\'').count());
-            if primes == 0 { base } else { format!("{base}_{}ot", "d".repeat(primes)) }
-        };
-        let names = Self {
+        let mut names = Self {
             language,
             model: identifier(&model.name),
-            signals: model.signals.iter().map(|each| signal(&each.name)).collect(),
+            signals: model.signals.iter().map(|each| identifier(&each.name) + &each.dots()).collect(),
             parameters: model.open.iter().map(|open| escaped(identifier(&open.name), language)).collect(),
+            inputs: Vec::new(),
         };
-        names.check(model).map_err(|error| error.within(&model.source))?;
+        names
+            .name_inputs(model)
+            .and_then(|()| names.check(model))
+            .map_err(|error| error.within(&model.source))?;
         Ok(names)
     }
 
     /// A public item: in C, behind the model's name.
     pub fn item(&self, name: &str) -> String {
-        escaped(
-            if self.language == Language::C { format!("{}_{name}", self.model) } else { name.into() },
-            self.language,
-        )
+        let name = match self.language {
+            Language::Rust => name.into(),
+            Language::C => format!("{}_{name}", self.model),
+        };
+        escaped(name, self.language)
+    }
+
+    /// A public type, from its name in Rust.
+    pub fn kind(&self, name: &str) -> String {
+        match self.language {
+            Language::Rust => name.into(),
+            Language::C => self.item(&name.to_lowercase()),
+        }
     }
 
     /// A function of a signal, such as the one with the suffix `_fill`.
@@ -119,6 +133,20 @@ impl Names {
     /// A signal as the field of a struct.
     pub fn field(&self, signal: usize) -> String {
         escaped(self.signals[signal].clone(), self.language)
+    }
+
+    /// The inputs keep their own names, clear of those that the function uses.
+    fn name_inputs(&mut self, model: &Model) -> Result<()> {
+        let mut taken = BTreeMap::new();
+        for (input, _) in model.live_inputs() {
+            let name = escaped(identifier(&input.name), self.language);
+            let is_used = ["predictor", "size_t", "uint32_t", "None", "Some", "Ok", "Err"].contains(&&*name)
+                || ["Predictor", "Signals"].iter().any(|kind| self.kind(kind) == name);
+            let name = if is_used { name + "_" } else { name };
+            claim(&mut taken, name.clone(), &input.name, input.span)?;
+            self.inputs.push(name);
+        }
+        Ok(())
     }
 
     fn check(&self, model: &Model) -> Result<()> {
@@ -149,12 +177,7 @@ impl Names {
     }
 }
 
-pub fn claim(
-    taken: &mut BTreeMap<String, String>,
-    identifier: String,
-    owner: &str,
-    span: Span,
-) -> Result<()> {
+fn claim(taken: &mut BTreeMap<String, String>, identifier: String, owner: &str, span: Span) -> Result<()> {
     match taken.insert(identifier.clone(), format!("`{owner}`")) {
         None => Ok(()),
         Some(other) => {

@@ -1,9 +1,12 @@
 //! Sums of products without time in them: polynomials of run-time values, and filter updates.
 
-use super::{Operand, Product};
+use super::program::{Array, Body, Data, Expr, Rows, Type, Value};
 use crate::base::options::Precision;
 use crate::maths::algebra::{Coefficient, Monomial};
 use rustc_hash::FxHashMap;
+
+/// The most products that are written out. Past that, compile time grows faster than the code.
+const STRAIGHT: usize = 4000;
 
 /// A value in a network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,7 +38,7 @@ impl Network {
         let mut network = Self { inputs: variables, ..Self::default() };
         let mut known = FxHashMap::from_iter([(Monomial::ONE, Source::One)]);
         for polynomial in polynomials {
-            let terms = polynomial.terms().iter().filter(|term| term.1.abs() > precision.pick(1e-280, 1e-30));
+            let terms = polynomial.terms().iter().filter(|term| term.1.abs() > precision.negligible());
             let entries = terms
                 .map(|&(monomial, factor)| (factor, network.monomial(monomial, &mut known), Source::One))
                 .collect();
@@ -69,35 +72,44 @@ impl Network {
         self.rows.iter().map(Vec::len).sum()
     }
 
-    /// Whether it is printed as straight lines, and not as tables and a loop.
-    pub fn is_straight(&self) -> bool {
-        self.entries() <= 4000
-    }
-
-    /// A row as products of the values that `position` numbers.
-    pub fn products(&self, row: usize) -> Vec<Product> {
-        let product = |&(factor, a, b): &(f64, Source, Source)| {
-            let values = [a, b]
-                .into_iter()
-                .filter(|&source| source != Source::One)
-                .map(|source| Operand::Value(self.position(source)));
-            let literal = (factor.abs() != 1.0 || (a, b) == (Source::One, Source::One))
-                .then_some(Operand::Literal(factor.abs()));
-            Product { negative: factor < 0.0, factors: literal.into_iter().chain(values).collect() }
-        };
-        self.rows[row].iter().map(product).collect()
-    }
-
-    /// The outputs, with every operation rounded as generated code rounds it.
-    pub fn evaluate(&self, inputs: &[f64], precision: Precision) -> Vec<f64> {
-        let round = |x: f64| precision.round(x);
-        let mut values: Vec<f64> = std::iter::once(1.0).chain(inputs.iter().map(|&x| round(x))).collect();
-        for row in &self.rows {
-            let entry = |&(factor, a, b): &(f64, Source, Source)| {
-                round(round(round(factor) * values[self.position(a)]) * values[self.position(b)])
-            };
-            values.push(row.iter().map(entry).fold(0.0, |sum, x| round(sum + x)));
+    /// Computes the outputs: in straight lines, or as a loop over tables where those would be too long.
+    pub fn evaluate(&self, body: &mut Body, inputs: &[Value]) -> Vec<Expr> {
+        let mut values = [&[Value::Real(1.0)], inputs].concat();
+        if self.entries() > STRAIGHT {
+            return self.looped(body, &values);
         }
-        self.outputs.iter().map(|&output| values[self.position(output)]).collect()
+        for row in &self.rows {
+            let product = |&(factor, a, b): &(f64, Source, Source)| {
+                Value::Real(factor) * values[self.position(a)] * values[self.position(b)]
+            };
+            values.push(body.sum(row.iter().map(product)));
+        }
+        self.outputs.iter().map(|&output| values[self.position(output)].into()).collect()
+    }
+
+    fn looped(&self, body: &mut Body, given: &[Value]) -> Vec<Expr> {
+        let first = body.scratch(given.len() + self.rows.len());
+        given
+            .iter()
+            .zip(first..)
+            .for_each(|(&value, place)| body.store(Array::Scratch, Value::size(place), value));
+        let place = |source| first + self.position(source);
+        let entries = || {
+            self.rows
+                .iter()
+                .enumerate()
+                .flat_map(|(row, entries)| entries.iter().map(move |entry| (row, entry)))
+        };
+        let factors = Rows::of(Data::Reals(entries().map(|(_, entry)| entry.0).collect()), 1);
+        let places = entries()
+            .flat_map(|(row, entry)| [Source::Row(row), entry.1, entry.2].map(|source| place(source) as u32));
+        let (places, entry) = (Rows::of(Data::Wholes(places.collect()), 3), body.variable(Value::size(0)));
+        body.repeat_while(entry.less(Value::size(factors.count)), |body| {
+            let (factor, places) = (body.row(&factors, entry)[0], body.row(&places, entry));
+            let [sum, a, b] = [0, 1, 2].map(|k| Expr::load(Array::Scratch, places[k].to(Type::Size)));
+            body.store(Array::Scratch, places[0].to(Type::Size), sum + factor * a * b);
+            body.set(entry, entry + Value::size(1));
+        });
+        self.outputs.iter().map(|&output| Expr::load(Array::Scratch, Value::size(place(output)))).collect()
     }
 }

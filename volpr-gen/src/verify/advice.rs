@@ -1,69 +1,123 @@
-//! The warnings about a result, each with what to change.
+//! Where an error comes from, and what to change. Warnings and refusals both take their advice from here.
 
-use super::Summary;
+use super::Candidate;
+use super::measure::measure;
 use crate::base::options::{Method, Precision};
-use crate::base::text::{percent, short};
-use crate::choose::Solution;
+use crate::base::text::short;
+use crate::plan::Program;
+use crate::prepare::{Orders, Problem};
 use crate::read::model::System;
 
 /// Above this error there is a warning.
 pub const LARGE: f64 = 0.01;
+/// A cause is blamed if the error would be less than this share of itself without it.
+const MOSTLY: f64 = 0.5;
+/// An order is advised if it leaves this share of the aim, since the code adds a little.
+const ROOM: f64 = 0.9;
+/// Low orders do not tell whether a series diverges, so the last this many are held against those before.
+const TAIL: usize = 8;
+/// Orders below this share of the peak are the integrator's noise.
+const NOISE: f64 = 1e-9;
 
-impl Summary {
-    pub(super) fn warn(&mut self, solution: &Solution) {
-        let Solution { problem, result, .. } = solution;
-        if let Some(time) = problem.blow_up {
-            let (time, horizon) = (short(time), short(problem.horizon));
-            self.warnings.push(format!(
-                "the true solution blows up at t = {time}; the result is verified up to t = {horizon} only"
-            ));
+/// A result that is less accurate than it should be.
+pub struct Shortfall<'a> {
+    pub problem: &'a Problem,
+    /// The numerical orders, if the equations have a series.
+    pub orders: Option<&'a Orders>,
+    pub method: Method,
+    pub order: Option<usize>,
+    /// `None` if the series itself falls short, so that no code was made.
+    pub candidate: Option<&'a Candidate>,
+    /// The error that is wanted.
+    pub aim: f64,
+}
+
+/// Whether the series diverges over the horizon.
+pub fn diverges(orders: &Orders) -> bool {
+    let mut windows = orders.sizes.rchunks(TAIL).map(|sizes| sizes.iter().copied().fold(0.0, f64::max));
+    windows.next().zip(windows.next()).is_some_and(|(last, before)| last > NOISE && last >= before)
+}
+
+/// The largest error that rounding alone explains, with terms that cancel no more than they are allowed to.
+fn rounding_reach(precision: Precision) -> f64 {
+    precision.pick(1e-8, 1e-5)
+}
+
+impl Shortfall<'_> {
+    pub fn advice(&self) -> String {
+        let series_error = self.orders.zip(self.order).map(|(orders, order)| orders.errors[order - 1]);
+        let own = self
+            .candidate
+            .filter(|candidate| series_error.is_none_or(|error| error < MOSTLY * candidate.measured.error));
+        match (own, self.orders) {
+            (Some(candidate), orders) if !orders.is_some_and(diverges) => self.about_the_code(candidate),
+            (_, Some(orders)) => self.about_the_series(orders),
+            (_, None) => self.problem.model.way_past_the_series().into(),
         }
-        if problem.model.solver.needs_parts && result.form.parts_blurred {
-            self.warnings.push("some poles are too close to tell apart, so the split into natural, cross and forced parts has no usable value; their sum is right".into());
-        }
-        if problem.model.solver.tolerance.is_some() || !(self.diverges || self.error > LARGE) {
-            return;
-        }
-        let error = format!("the error is {} of the peak", percent(self.error));
-        self.warnings.push(format!("{error}{}", self.advice(solution)));
     }
 
-    fn advice(&self, solution: &Solution) -> String {
-        let model = &solution.problem.model;
-        let smaller = model.way_past_the_series();
-        if let System::Kernels(file, _) = &model.system {
-            let own = file.kernels.len();
-            let is_cut = self.order.is_some_and(|order| order < own);
-            let mend = if is_cut { "leave `order` out" } else { "terms cancel, so use f64 or smaller bases" };
-            return format!(": {mend}");
-        }
-        let (Some(orders), Some(order)) = (&solution.orders, self.order) else {
-            return format!(": {smaller}");
-        };
-        if self.diverges {
-            return format!(", and the series diverges, so no order will mend it: {smaller}");
-        }
-        if self.error > 2.0 * orders.errors[order - 1] {
-            return match (solution.result.method, model.output.precision) {
-                (Method::Laguerre, _) if model.solver.degree.is_none() => ", mostly from the basis: use `method = \"direct\"`".into(),
-                (Method::Laguerre, _) => ", mostly from the basis: raise `laguerre.degree`, or leave `laguerre` out to have it chosen".into(),
-                (_, Precision::F32) => ", mostly from rounding: set `precision = \"f64\"`".into(),
-                _ => ", mostly from terms that cancel: lower the order".into(),
-            };
-        }
-        match orders.errors.iter().zip(1..).skip(order).find(|(error, _)| **error < 0.9 * LARGE) {
-            Some((error, better)) => {
-                let basis = if solution.result.method == Method::Laguerre {
-                    ", plus the error of the basis"
-                } else {
-                    ""
-                };
-                format!(". The series converges: `order = {better}` gives {error:.1e}{basis}")
+    fn about_the_series(&self, orders: &Orders) -> String {
+        let model = &self.problem.model;
+        let way_out =
+            if model.is_live() { "give the input a smaller `peak`" } else { model.way_past_the_series() };
+        let higher = orders.errors.iter().zip(1..).skip(self.order.unwrap_or(0));
+        match higher.into_iter().find(|(error, _)| **error < ROOM * self.aim) {
+            _ if diverges(orders) => format!("the series diverges, so no order will mend it: {way_out}"),
+            Some((error, order)) => {
+                let basis =
+                    if self.method == Method::Laguerre { ", plus the error of the basis" } else { "" };
+                format!("the series converges, and `order = {order}` gives {error:.1e}{basis}")
+            }
+            None if self.aim < rounding_reach(Precision::F64)
+                && orders.sizes.last().is_some_and(|&size| size < self.aim) =>
+            {
+                "that is the limit of rounding".into()
             }
             None => format!(
-                ", and the series converges too slowly to reach 1% by order {}: {smaller}",
+                "the series converges too slowly to reach {:e} by order {}: {way_out}",
+                self.aim,
                 orders.errors.len()
             ),
         }
+    }
+
+    /// For an error that the series does not explain.
+    fn about_the_code(&self, candidate: &Candidate) -> String {
+        let (model, error, program) = (&self.problem.model, candidate.measured.error, &candidate.program);
+        let in_double = || {
+            let program = Program { precision: Precision::F64, ..program.clone() };
+            measure(self.problem, &program, program.public()).error
+        };
+        let is_cut = self.order.is_some_and(|order| order < model.system.highest_order());
+        let advice = match (program.precision, &model.system, self.method) {
+            (Precision::F32, ..)
+                if error <= rounding_reach(Precision::F32) && !model.is_live()
+                    || in_double() < MOSTLY * error =>
+            {
+                "most of it is rounding: set `precision = \"f64\"`"
+            }
+            (_, System::Kernels(..), _) if is_cut => "leave `order` out to use all of the kernel file",
+            (_, System::Equations(_), _) if model.is_live() => {
+                "most of it comes from sampling the nonlinear terms: raise the sample rate"
+            }
+            (_, System::Equations(_), Method::Laguerre) if model.solver.degree.is_none() => {
+                "most of it comes from the basis: use `method = \"direct\"`"
+            }
+            (_, System::Equations(_), Method::Laguerre) => {
+                "most of it comes from the basis: raise `laguerre.degree`, or leave it out to have it chosen"
+            }
+            _ if error <= rounding_reach(Precision::F64) => "that is the limit of rounding",
+            (_, _, Method::Fitted) => {
+                let time = short(candidate.measured.time);
+                return format!(
+                    "the fit cannot follow the response at t = {time}, where it jumps or changes too fast"
+                );
+            }
+            (_, System::Kernels(..), _) => "terms cancel: identify the kernels with smaller bases",
+            (_, System::Equations(_), Method::Direct) => {
+                "most of it comes from terms that cancel: lower the order"
+            }
+        };
+        advice.into()
     }
 }

@@ -2,8 +2,29 @@
 
 use crate::base::progress;
 use crate::integrate::Trajectory;
-use crate::plan::{Channel, Evaluator, Plan};
+use crate::maths::algebra::Part;
+use crate::plan::{Clock, Machine, Program, Role};
 use crate::prepare::{Case, Problem};
+use crate::solve::form::Form;
+
+/// The samples of a fill: in each step of the integrator, in each piece of the excitation, and at least.
+const FILLED: [usize; 3] = [16, 8, 2000];
+/// Single calls: the fewest, and the most in each step of the integrator.
+const FEWEST_CALLS: usize = 100;
+const CALLS_PER_STEP: usize = 2;
+/// The operations that single calls of one function may take in all. Within the smaller allowance they are as
+/// dense as a fill, since cheap code is made of short pieces.
+const MOST_WORK: usize = 200_000_000;
+const SLIGHT_WORK: usize = 300_000;
+/// Calls fall at this place in a step or after it, so that none meets a node of a fit.
+const OFF_GRID: f64 = 0.37;
+/// The calls on either side of the worst one, which find its crest.
+const NEIGHBOURS: i32 = 16;
+/// Short fills of ticks start anywhere: their length, and how many single calls go to one of them.
+const SHORT_FILL: usize = 64;
+const CALLS_PER_SHORT_FILL: usize = 16;
+/// In roundings, how far a time may be from a jump and still lie on either side of it.
+const JUMP_ROUNDINGS: f64 = 4.0;
 
 /// The largest error, and where it is.
 #[derive(Clone, Copy, Debug, Default)]
@@ -14,103 +35,179 @@ pub struct Worst {
     pub time: f64,
 }
 
-/// Against the true response, in every case.
-pub fn measure(problem: &Problem, plan: &Plan) -> Worst {
+impl Worst {
+    pub fn or(self, other: Self) -> Self {
+        if other.error > self.error { other } else { self }
+    }
+}
+
+/// Of these functions against the true response, in every case.
+pub fn measure(problem: &Problem, program: &Program, roles: impl Iterator<Item = Role>) -> Worst {
     progress::report(format_args!("verifying"));
-    let cases = problem
-        .cases
-        .iter()
-        .enumerate()
-        .map(|(index, case)| measure_against(problem, plan, index, &case.truth));
-    cases.reduce(|worst, next| if next.error > worst.error { next } else { worst }).unwrap_or_default()
+    let roles: Vec<Role> = roles.collect();
+    let of_case =
+        |(index, case): (usize, &Case)| Probe::new(problem, program, index, &case.truth).run(&roles);
+    problem.cases.iter().enumerate().map(of_case).fold(Worst::default(), Worst::or)
 }
 
 /// Against any reference for one case, still as a fraction of the true peak.
-pub fn measure_against(problem: &Problem, plan: &Plan, case: usize, reference: &Trajectory) -> Worst {
-    let coefficients = plan.coefficient_values(&problem.variables.values(&problem.cases[case].values));
-    let mut probe = Probe {
-        problem,
-        plan,
-        case: &problem.cases[case],
-        reference,
-        worst: Worst { case, ..Worst::default() },
-    };
-    for channel in plan.signals() {
-        probe.channel(channel, &*plan.evaluator(channel, &coefficients));
+pub fn measure_against(problem: &Problem, program: &Program, case: usize, reference: &Trajectory) -> Worst {
+    Probe::new(problem, program, case, reference).run(&Vec::from_iter(program.public()))
+}
+
+/// Of each part against the terms that it stands for. The true response knows only their sum.
+pub fn measure_parts(problem: &Problem, program: &Program, form: &Form) -> Worst {
+    let mut worst = Worst::default();
+    for signal in (0..form.signals.len()).filter(|&signal| program.function(Role::Parts(signal)).is_some()) {
+        for (index, case) in problem.cases.iter().enumerate() {
+            let (mut machine, variables) =
+                (Machine::new(program, &case.values), problem.variables.values(&case.values));
+            for time in spread(&case.truth, FEWEST_CALLS).map(|time| program.precision.round(time)) {
+                let mut gaps = machine.results(Role::Parts(signal), &[time]);
+                form.visit(signal, time, &variables, |term, value| gaps[term.part as usize] -= value);
+                let error = Part::ALL
+                    .map(|part| case.relative(signal, gaps[part as usize]))
+                    .into_iter()
+                    .fold(0.0, f64::max);
+                worst = worst.or(Worst { error, case: index, signal, time });
+            }
+        }
     }
-    probe.worst
+    worst
+}
+
+/// Times that follow the integrator's steps, which crowd where the response is fast.
+fn spread(reference: &Trajectory, count: usize) -> impl Iterator<Item = f64> {
+    (0..count).map(move |k| {
+        let position = (k * reference.steps()) as f64 / count as f64;
+        let edges = &reference.edges[position as usize..];
+        edges[0] + (position + OFF_GRID).fract() * (edges[1] - edges[0])
+    })
 }
 
 struct Probe<'a> {
     problem: &'a Problem,
-    plan: &'a Plan,
-    case: &'a Case,
+    program: &'a Program,
+    machine: Machine<'a>,
     reference: &'a Trajectory,
     worst: Worst,
 }
 
-impl Probe<'_> {
-    fn channel(&mut self, channel: &Channel, code: &dyn Evaluator) {
-        let (horizon, steps, precision) = (self.problem.horizon, self.reference.steps(), self.plan.precision);
-        let (signal, table) = (channel.signal, &channel.table);
-        let dense = (16 * steps).max(8 * table.pieces.len()).max(2000);
-        let dt = precision.round(horizon / dense as f64);
-        for (index, value) in code.fill(0.0, dt, dense + 1).into_iter().enumerate() {
+impl<'a> Probe<'a> {
+    fn new(problem: &'a Problem, program: &'a Program, case: usize, reference: &'a Trajectory) -> Self {
+        let machine = Machine::new(program, &problem.cases[case].values);
+        Self { problem, program, machine, reference, worst: Worst { case, ..Worst::default() } }
+    }
+
+    fn run(mut self, roles: &[Role]) -> Worst {
+        for &role in roles {
+            match role {
+                Role::One(signal, Clock::Time) | Role::Parts(signal) => self.in_time(signal, role),
+                Role::One(signal, Clock::Ticks) => self.in_ticks(signal),
+                Role::Fill(signal, Clock::Time) => self.fill(signal),
+                Role::Fill(signal, Clock::Ticks) => self.fill_ticks(signal),
+                Role::Step => self.steps(),
+                // These show in the others.
+                Role::Part(..) | Role::SetUp | Role::Reset => {}
+            }
+        }
+        self.worst
+    }
+
+    fn dense(&self) -> usize {
+        (FILLED[0] * self.reference.steps())
+            .max(FILLED[1] * self.problem.timeline.starts.len())
+            .max(FILLED[2])
+    }
+
+    /// As many times as the cost of a single value allows.
+    fn times(&mut self, signal: usize) -> Vec<f64> {
+        self.machine.tally = Default::default();
+        self.machine.at(signal, 0.0);
+        let cost = self.machine.tally.total().max(1) * self.problem.cases.len();
+        let due = (MOST_WORK / cost).min(CALLS_PER_STEP * self.reference.steps().max(FEWEST_CALLS));
+        spread(self.reference, due.max(FEWEST_CALLS).max(self.dense().min(SLIGHT_WORK / cost))).collect()
+    }
+
+    fn in_time(&mut self, signal: usize, role: Role) {
+        let (precision, starts, mut times) =
+            (self.program.precision, &self.problem.timeline.starts, self.times(signal));
+        // What was dropped from a piece is missed most at its start.
+        let just_after = starts.iter().map(|start| start * (1.0 + precision.pick(1e-12, 1e-5)));
+        times.extend(just_after.step_by(1 + starts.len() / times.len()).chain([self.problem.horizon]));
+        let call = |probe: &mut Self, time: f64| {
+            let time = precision.round(time.max(0.0));
+            let value = probe.machine.results(role, &[time]).iter().sum();
+            probe.compare(signal, time, value);
+        };
+        times.into_iter().for_each(|time| call(self, time));
+        let (worst, edges) = (self.worst.time, &self.reference.edges);
+        let step = edges.partition_point(|&edge| edge <= worst).clamp(1, self.reference.steps());
+        let spacing = (edges[step] - edges[step - 1]) / f64::from(2 * NEIGHBOURS);
+        (-NEIGHBOURS..=NEIGHBOURS).for_each(|k| call(self, worst + spacing * f64::from(k)));
+    }
+
+    fn fill(&mut self, signal: usize) {
+        let dt = self.program.precision.round(self.problem.horizon / self.dense() as f64);
+        for (index, value) in self.machine.fill(signal, 0.0, dt, self.dense() + 1).into_iter().enumerate() {
             self.compare(signal, index as f64 * dt, value);
         }
-        // Single calls follow the integrator's steps, which crowd where the response is fast.
-        let calls = self.plan.operations().0 * self.problem.cases.len();
-        let affordable = (200_000_000 / calls.max(1)).clamp(100, 2 * steps.max(100));
-        let times: Vec<f64> = (0..affordable)
-            .map(|k| {
-                let position = (k * steps) as f64 / affordable as f64;
-                let edges = &self.reference.edges[position as usize..];
-                edges[0] + (position + 0.37).fract() * (edges[1] - edges[0])
-            })
-            .collect();
-        for time in times.iter().chain(&[0.0, horizon]).map(|&time| precision.round(time)) {
-            self.compare(signal, time, code.at(time));
+    }
+
+    fn ticks(&mut self, signal: usize) -> (f64, Vec<u64>) {
+        let rate = self.program.rate.unwrap_or(1.0);
+        let mut ticks =
+            Vec::from_iter([0].into_iter().chain(self.times(signal).iter().map(|time| (time * rate) as u64)));
+        ticks.sort_unstable();
+        ticks.dedup();
+        (rate, ticks)
+    }
+
+    fn in_ticks(&mut self, signal: usize) {
+        let (rate, ticks) = self.ticks(signal);
+        for tick in ticks {
+            let value = self.machine.at_tick(signal, tick);
+            self.compare(signal, tick as f64 / rate, value);
         }
-        // What was dropped from a piece is missed most at its start.
-        for piece in table.pieces.iter().step_by(1 + table.pieces.len() / affordable) {
-            let time = precision.round(piece.start * (1.0 + precision.pick(1e-12, 1e-5)));
-            self.compare(signal, time, code.at(time));
+    }
+
+    fn fill_ticks(&mut self, signal: usize) {
+        let (rate, ticks) = self.ticks(signal);
+        for &first in ticks.iter().step_by(CALLS_PER_SHORT_FILL) {
+            for (value, tick) in self.machine.fill_ticks(signal, first, SHORT_FILL).into_iter().zip(first..) {
+                self.compare(signal, tick as f64 / rate, value);
+            }
         }
-        let (worst, step) = (
-            self.worst.time,
-            self.reference.edges.partition_point(|&edge| edge <= self.worst.time).clamp(1, steps),
-        );
-        let length = self.reference.edges[step] - self.reference.edges[step - 1];
-        for time in (-16..=16).map(|k| precision.round((worst + length * f64::from(k) / 32.0).max(0.0))) {
-            self.compare(signal, time, code.at(time));
-        }
-        if let Some(rate) = self.plan.sample_rate {
-            for (k, tick) in times.iter().map(|time| (time * rate) as u64).enumerate() {
-                self.compare(signal, tick as f64 / rate, code.at_tick(tick));
-                let block = if k % 16 == 0 { code.fill_ticks(tick, 64) } else { Vec::new() };
-                block
-                    .into_iter()
-                    .zip(tick..)
-                    .for_each(|(value, tick)| self.compare(signal, tick as f64 / rate, value));
+    }
+
+    /// Feeds a predictor the signal that its live inputs are tested with.
+    fn steps(&mut self) {
+        let (model, rate) = (&self.problem.model, self.program.rate.unwrap_or(1.0));
+        for sample in 0..=(self.problem.horizon * rate).round() as usize {
+            let inputs: Vec<f64> = model.records().map(|record| record.sample(sample, rate)).collect();
+            for (signal, value) in self.machine.results(Role::Step, &inputs).into_iter().enumerate() {
+                self.compare(signal, sample as f64 / rate, value);
             }
         }
     }
 
     fn compare(&mut self, signal: usize, time: f64, value: f64) {
-        let slack = time * self.plan.precision.pick(4.0 * f64::EPSILON, 4.0 * f64::from(f32::EPSILON));
+        let slack = time * JUMP_ROUNDINGS * self.program.precision.epsilon();
         if time > self.problem.horizon + slack {
             return;
         }
-        let error = self.case.relative(signal, value - self.reference.at(signal, time));
+        let case = &self.problem.cases[self.worst.case];
+        let error_at = |time: f64| case.relative(signal, value - self.reference.at(signal, time));
+        let mut error = error_at(time);
+        if error <= self.worst.error {
+            return;
+        }
         // Within rounding of a step, a signal that jumps may be on either side of it.
         let starts = &self.problem.exact.starts;
-        let near_step = || {
-            starts
-                .get(starts.partition_point(|&start| start < time - slack).max(1))
-                .is_some_and(|&start| start <= time + slack)
-        };
-        if error > self.worst.error && !near_step() {
-            self.worst = Worst { error, signal, time, ..self.worst };
+        let next = starts.get(starts.partition_point(|&start| start < time - slack).max(1));
+        if let Some(&start) = next.filter(|&&start| start <= time + slack) {
+            error = error.min(error_at(start)).min(error_at(start.next_down()));
         }
+        self.worst = self.worst.or(Worst { error, signal, time, ..self.worst });
     }
 }

@@ -1,8 +1,11 @@
-//! The verdict on a solution, as figures and as lines for people.
+//! The verdict on a result, as figures and as lines for people.
 
-use super::Validity;
-use crate::base::text::short;
-use crate::choose::Solution;
+use super::Candidate;
+use super::advice::{LARGE, Shortfall, diverges};
+use super::costs::{self, Cost};
+use crate::base::text::{exact, percent, short};
+use crate::prepare::{Orders, Problem};
+use crate::solve::form::Validity;
 use std::collections::BTreeMap;
 
 /// As `check --json` prints it.
@@ -26,6 +29,7 @@ pub struct Summary {
     /// What only some methods measure, such as `basis_error`.
     #[serde(flatten)]
     pub figures: BTreeMap<&'static str, f64>,
+    pub cost: BTreeMap<String, Cost>,
     pub warnings: Vec<String>,
     /// The same for people: pairs of a label and a sentence.
     #[serde(skip)]
@@ -33,70 +37,109 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub fn new(solution: &Solution) -> Self {
-        let Solution { problem, result, .. } = solution;
-        let (model, measured) = (&problem.model, result.measured);
-        let validity = (result.validity.clone())
-            .unwrap_or_else(|| Validity::of(problem, &result.form, measured.case, measured.error));
+    /// `orders` are the numerical ones in the worst case, if the equations have a series.
+    pub fn new(problem: &Problem, result: &Candidate, orders: Option<&Orders>) -> Self {
+        let (model, (cost, cost_lines)) = (&problem.model, costs::of(problem, &result.program));
         let mut summary = Self {
             name: model.name.clone(),
             method: result.method.name(),
             order: result.order,
-            terms: result.form.term_count(),
+            terms: result.terms,
             horizon: problem.horizon,
             // JSON has no infinity.
-            error: measured.error.min(f64::MAX),
-            diverges: result.order.is_some() && solution.orders.as_ref().is_some_and(super::diverges),
+            error: result.measured.error.min(f64::MAX),
+            diverges: result.order.is_some() && orders.is_some_and(diverges),
             precision: model.output.precision.name(),
-            valid_until: matches!(validity, Validity::Ends(_)).then_some(problem.horizon),
-            is_unsettled: validity == Validity::Unsettled,
-            blows_up_at: problem.blow_up,
+            valid_until: None,
+            is_unsettled: false,
+            blows_up_at: problem.blows_up_at(),
             figures: result.figures.iter().map(|&(name, value)| (name, value.min(f64::MAX))).collect(),
+            cost,
             warnings: model.warnings.iter().chain(&result.warnings).cloned().collect(),
             lines: Vec::new(),
         };
+        summary.state_method(problem, result);
+        summary.state_error(problem, result);
+        summary.lines.extend(model.notes.iter().chain(&result.notes).cloned());
+        summary.state_validity(problem, result);
+        summary.lines.extend(
+            cost_lines.into_iter().enumerate().map(|(k, line)| (if k == 0 { "cost" } else { "" }, line)),
+        );
+        summary.warn(problem, result, orders);
+        summary
+    }
+
+    fn state_method(&mut self, problem: &Problem, result: &Candidate) {
         let order = result.order.map_or(String::new(), |order| format!(", order {order}"));
-        let pieces = result.form.signals.iter().map(Vec::len).max().filter(|&count| count > 1);
-        let pieces = pieces.map_or(String::new(), |count| format!(" in {count} pieces"));
-        summary.lines.push((
-            "method",
-            format!("{}{order}, {} terms{pieces}, {}", summary.method, summary.terms, summary.precision),
-        ));
+        let size = match (result.form.signals.iter().map(Vec::len).max(), result.program.rate) {
+            (_, Some(rate)) if problem.model.is_live() => format!("live at {} Hz", exact(rate)),
+            (Some(pieces @ 2..), _) => format!("{} terms in {pieces} pieces", self.terms),
+            _ => format!("{} terms", self.terms),
+        };
+        self.lines.push(("method", format!("{}{order}, {size}, {}", self.method, self.precision)));
+    }
+
+    fn state_error(&mut self, problem: &Problem, result: &Candidate) {
+        let (model, worst) = (&problem.model, result.measured);
         let tolerance =
             model.solver.tolerance.map_or(String::new(), |tolerance| format!(" (tolerance {tolerance:e})"));
-        summary.lines.push((
+        let (test, horizon) =
+            (if model.is_live() { " on the test signal" } else { "" }, short(problem.horizon));
+        self.lines.push((
             "error",
-            format!("{:.2e} of the peak over t = 0 to {}{tolerance}", summary.error, short(problem.horizon)),
+            format!("{:.2e} of the peak{test} over t = 0 to {horizon}{tolerance}", self.error),
         ));
         if model.signals.len() > 1 || !model.open.is_empty() {
-            let values = model.describe_values(&problem.cases[measured.case].values);
-            let case = if model.open.is_empty() {
-                values
-            } else {
-                format!(", with {values}: the worst of {} points in the ranges", problem.cases.len())
-            };
-            summary.lines.push((
-                "worst",
-                format!("{} at t = {}{case}", model.signals[measured.signal].name, short(measured.time)),
-            ));
+            let mut line = format!("{} at t = {}", model.signals[worst.signal].name, short(worst.time));
+            if !model.open.is_empty() {
+                let values = model.describe_values(&problem.cases[worst.case].values);
+                line +=
+                    &format!(", with {values}: the worst of {} points in the ranges", problem.cases.len());
+            }
+            self.lines.push(("worst", line));
         }
-        summary.lines.extend(model.notes.iter().cloned());
-        if result.order.is_some() && model.records().any(|record| record.given.is_none()) {
+        if result.order.is_some() && !model.is_live() && model.records().any(|record| record.given.is_none())
+        {
             let (shapes, share) = (problem.timeline.describe_shapes(), problem.decomposition_error);
             let share = if share > 0.0 { format!("{share:.1e} of the peak") } else { "nothing".into() };
-            summary
-                .lines
-                .push(("share", format!("the decomposition into {shapes} adds {share} to the error")));
+            self.lines.push(("share", format!("the decomposition into {shapes} adds {share} to the error")));
         }
-        summary.lines.extend(result.notes.iter().cloned());
-        summary.lines.push(("valid", validity.describe(problem.horizon, measured.error)));
-        let (worst, settled) = result.plan.operations();
-        summary.lines.push((
-            "cost",
-            format!("about {worst} operations for one value at worst, {settled} once settled"),
-        ));
-        summary.warn(solution);
-        summary
+    }
+
+    fn state_validity(&mut self, problem: &Problem, result: &Candidate) {
+        let (model, worst) = (&problem.model, result.measured);
+        let validity = result
+            .validity
+            .clone()
+            .unwrap_or_else(|| Validity::of(problem, &result.form, worst.case, worst.error));
+        self.valid_until = matches!(validity, Validity::Ends(_)).then_some(problem.horizon);
+        self.is_unsettled = validity == Validity::Unsettled;
+        let line = match validity {
+            // What limits a predictor is not the time, but the input.
+            Validity::Lasting(inputs) if model.is_live() => format!("for {inputs}"),
+            _ => validity.describe(problem.horizon, worst.error),
+        };
+        self.lines.push(("valid", line));
+    }
+
+    fn warn(&mut self, problem: &Problem, result: &Candidate, orders: Option<&Orders>) {
+        let model = &problem.model;
+        if let Some(end) = problem.early_end() {
+            let test = if model.is_live() { "under the test signal " } else { "" };
+            self.warnings.push(format!(
+                "{test}{end}; the result is verified up to t = {} only",
+                short(problem.horizon)
+            ));
+        }
+        if model.solver.needs_parts && result.form.parts_blurred {
+            self.warnings.push("some poles are too close to tell apart, so the split into natural, cross and forced parts has no usable value; their sum is right".into());
+        }
+        if model.solver.tolerance.is_none() && (self.diverges || self.error > LARGE) {
+            let (method, order) = (result.method, result.order);
+            let advice =
+                Shortfall { problem, orders, method, order, candidate: Some(result), aim: LARGE }.advice();
+            self.warnings.push(format!("the error is {} of the peak; {advice}", percent(self.error)));
+        }
     }
 
     /// The lines, for a terminal.

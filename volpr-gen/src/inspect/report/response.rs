@@ -4,6 +4,7 @@ use super::Section;
 use super::chart::{Chart, Style};
 use crate::choose::Solution;
 use crate::maths::algebra::Part;
+use crate::plan::Machine;
 use crate::prepare::Problem;
 
 /// The signals whose response is drawn, the orders that are, and those whose parts are.
@@ -25,7 +26,7 @@ impl Samples {
         let count = (8 * problem.cases[0].truth.steps()).clamp(1800, 200_000);
         let variables = problem.variables.values(&problem.cases[0].values);
         Self {
-            step: result.plan.precision.round(problem.horizon / count as f64),
+            step: result.program.precision.round(problem.horizon / count as f64),
             count: count + 1,
             variables,
             signal: result.measured.signal,
@@ -38,11 +39,8 @@ impl Samples {
 
     /// What the generated code gives, and the truth.
     pub fn both(&self, Solution { problem, result, .. }: &Solution, signal: usize) -> [Vec<f64>; 2] {
-        let coefficients = result.plan.coefficient_values(&self.variables);
-        let code = result
-            .plan
-            .evaluator(&result.plan.channels[signal], &coefficients)
-            .fill(0.0, self.step, self.count);
+        let code =
+            Machine::new(&result.program, &problem.cases[0].values).fill(signal, 0.0, self.step, self.count);
         [code, (0..self.count).map(|k| problem.cases[0].truth.at(signal, k as f64 * self.step)).collect()]
     }
 }

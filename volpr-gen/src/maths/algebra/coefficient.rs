@@ -31,6 +31,15 @@ impl Monomial {
         present.map(move |index| (index, Self(self.0 - Self::variable(index).0)))
     }
 
+    /// Its variables, each as often as it is a factor.
+    pub fn factors(self) -> impl Iterator<Item = usize> {
+        self.0
+            .to_le_bytes()
+            .into_iter()
+            .enumerate()
+            .flat_map(|(index, power)| std::iter::repeat_n(index, power.into()))
+    }
+
     pub fn value(self, variables: &[f64]) -> f64 {
         variables.iter().zip(self.0.to_le_bytes()).map(|(x, power)| x.powi(power.into())).product()
     }

@@ -58,7 +58,10 @@ fn live(entry: Value, scope: &mut Scope) -> Result<(Drive, String)> {
     if !live.boolean()? {
         return Err(live.must_be("true").help("give an input that is not live as an expression or a record"));
     }
-    Ok((Drive::Live { peak: table.read("peak", |value| scope.positive(value))? }, "live samples".into()))
+    Ok((
+        Drive::Live { peak: table.read("peak", |value| scope.positive(value))?, test: None },
+        "live samples".into(),
+    ))
 }
 
 impl Inputs {

@@ -151,9 +151,10 @@ pub struct Input {
 pub enum Drive {
     Expression(Id),
     Record(Arc<Record>),
-    /// Its samples arrive at run time. `peak` is that of the signal that verifies it.
+    /// Its samples arrive at run time. While it is verified, they come from a `test` signal of this `peak`.
     Live {
         peak: Option<f64>,
+        test: Option<Arc<Record>>,
     },
 }
 
@@ -173,9 +174,23 @@ pub struct Signal {
     pub span: Span,
 }
 
+impl Signal {
+    /// What stands for its primes in the name of a function: `_dot`, `_ddot` and so on.
+    pub fn dots(&self) -> String {
+        match self.name.matches('\'').count() {
+            0 => String::new(),
+            primes => format!("_{}ot", "d".repeat(primes)),
+        }
+    }
+}
+
 impl Input {
     pub fn record(&self) -> Option<&Record> {
-        if let Drive::Record(record) = &self.drive { Some(record) } else { None }
+        match &self.drive {
+            Drive::Record(record) => Some(record),
+            Drive::Live { test, .. } => test.as_deref(),
+            Drive::Expression(_) => None,
+        }
     }
 }
 
@@ -214,7 +229,7 @@ impl Model {
     /// Each with the peak that the model gives it.
     pub fn live_inputs(&self) -> impl Iterator<Item = (&Input, Option<f64>)> {
         self.inputs.iter().filter_map(|input| {
-            if let Drive::Live { peak } = input.drive { Some((input, peak)) } else { None }
+            if let Drive::Live { peak, .. } = input.drive { Some((input, peak)) } else { None }
         })
     }
 

@@ -59,6 +59,15 @@ impl Record {
         self.intervals() as f64 / self.rate * (1.0 + END_SLACK)
     }
 
+    /// Sample `index` of its straight lines at a `rate` that is a whole multiple of its own.
+    pub fn sample(&self, index: usize, rate: f64) -> f64 {
+        let spacing = (rate / self.rate).round() as usize;
+        let (from, share) =
+            ((index / spacing).min(self.intervals()), (index % spacing) as f64 / spacing as f64);
+        self.samples[from]
+            + self.samples.get(from + 1).map_or(0.0, |next| share * (next - self.samples[from]))
+    }
+
     /// What the model means by the record.
     pub fn exact(&self) -> Shape {
         self.given.clone().map_or(Shape::Windows(1), Shape::Tones)

@@ -1,58 +1,59 @@
 //! The plan of a live predictor: one network, run once for each sample.
 
-use super::builder::{Builder, ONE, Signal};
+mod builder;
+
+use super::network::{Network, Source};
+use super::program::{Array, Body, Program, Role, Statement, Value};
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::options::Precision;
 use crate::maths::algebra::{Coefficient, Complex};
 use crate::maths::{Basis, Discrete};
-use crate::plan::{Network, Source};
 use crate::prepare::Series;
 use crate::prepare::series::Ring;
 use crate::read::kernel_file::KernelModel;
 use crate::read::model::{Drive, Model};
+use builder::{Builder, ONE, Signal};
 use nalgebra::DMatrix;
+
+/// The share of one rounding below which a coupling between filters is dropped.
+const FAINT: f64 = 1.0 / 16.0;
 
 /// The network's inputs are the samples and then the state. Its outputs are the signals and then the next state.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Predictor {
-    pub network: Network,
-    pub initial: Vec<f64>,
-    pub precision: Precision,
+    network: Network,
+    initial: Vec<f64>,
 }
 
 impl Predictor {
-    pub fn signals(&self) -> usize {
-        self.network.outputs.len() - self.initial.len()
+    /// The products in one step.
+    pub fn products(&self) -> usize {
+        self.network.entries()
     }
 
-    /// The multiplications and additions of one step.
-    pub fn operations(&self) -> usize {
-        let row = |row| {
-            self.network
-                .products(row)
-                .iter()
-                .map(|product| product.factors.len())
-                .sum::<usize>()
-                .saturating_sub(1)
-        };
-        (0..self.network.rows.len()).map(row).sum()
-    }
+    pub fn program(&self, precision: Precision, rate: f64) -> Program {
+        let (state, mut reset) = (self.initial.len(), Body::new(Role::Reset, 0));
+        self.initial
+            .iter()
+            .enumerate()
+            .for_each(|(index, &value)| reset.store(Array::State, Value::size(index), value));
+        reset.leave();
 
-    /// A predictor at t = 0 that rounds as the generated code does. It maps samples to signals.
-    pub fn start(&self) -> impl FnMut(&[f64]) -> Vec<f64> {
-        let mut state = self.initial.clone();
-        move |samples| {
-            let mut signals = self.network.evaluate(&[samples, &state].concat(), self.precision);
-            state = signals.split_off(self.signals());
-            signals
+        let mut step = Body::new(Role::Step, self.network.inputs - state);
+        let inputs = [step.arguments(), (0..state).map(|index| step.remember(index)).collect()].concat();
+        let mut signals = self.network.evaluate(&mut step, &inputs);
+        for (index, next) in signals.split_off(signals.len() - state).into_iter().enumerate() {
+            step.store(Array::State, Value::size(index), next);
         }
+        step.push(Statement::Return(signals));
+        Program { precision, rate: Some(rate), state, functions: vec![reset.finish(), step.finish()] }
     }
 
-    fn checked(self) -> Result<Self> {
+    fn checked(self, precision: Precision) -> Result<Self> {
         let factors = self.network.rows.iter().flatten().map(|entry| &entry.0);
-        if factors.chain(&self.initial).any(|&factor| !self.precision.round(factor).is_finite()) {
-            let cause = format!("a coefficient of the predictor overflows in {}", self.precision.name());
+        if factors.chain(&self.initial).any(|&factor| !precision.round(factor).is_finite()) {
+            let cause = format!("a coefficient of the predictor overflows in {}", precision.name());
             return Err(Error::new(cause)
                 .help("choose units that bring the numbers nearer to 1, a higher sample rate, or f64"));
         }
@@ -90,7 +91,7 @@ impl Predictor {
         let Cascade { mut builder, orders, .. } = cascade;
         let sum = |slot: usize| builder.combination(orders.iter().rev().map(|slots| (1.0, slots[slot])));
         let signals: Vec<Signal> = model.signals.iter().map(|signal| signal.slot).map(sum).collect();
-        builder.finish(&signals).checked()
+        builder.finish(&signals).checked(precision)
     }
 
     /// The basis filters, and a polynomial of their states.
@@ -113,7 +114,7 @@ impl Predictor {
                 1.0 / rate,
             );
             // Within one step, a section hardly reaches those far down the chain.
-            let faint = precision.pick(f64::EPSILON, f32::EPSILON.into()) * step.change.amax() / 16.0;
+            let faint = FAINT * precision.epsilon() * step.change.amax();
             step.change.iter_mut().filter(|entry| entry.abs() < faint).for_each(|entry| *entry = 0.0);
             let states = builder.filter(&step, &vec![0.0; basis.size], &[input]);
             let own = kernels.iter().filter(|kernel| kernel.basis.pole == basis.pole);
@@ -124,7 +125,7 @@ impl Predictor {
             shares.push((1.0, horner(&mut builder, &states, &monomials, 0)));
         }
         let y = builder.combination(shares);
-        builder.finish(&[y]).checked()
+        builder.finish(&[y]).checked(precision)
     }
 }
 

@@ -1,108 +1,25 @@
 //! Lays a signal out as pieces and modes: merges its orders, and drops what is negligible.
 
+use super::channel::first_tick;
+use super::program::{Mode, Piece, Table};
 use crate::base::options::Precision;
 use crate::maths::algebra::{Coefficient, Complex, Part, Stretch};
+use crate::prepare::Problem;
 use crate::solve::form::{self, Family};
 use rustc_hash::FxHashMap;
-use std::f64::consts::TAU;
-use std::ops::Range;
 
-/// Arithmetic operations in the runtime's kernels, for the counts that the summary gives.
-pub const PHASOR_OPERATIONS: usize = 30;
-pub const EXP_OPERATIONS: usize = 20;
+/// In time constants, how long a mode takes to fall steadily: for each coefficient, and at least.
+const FALLS_AFTER: [f64; 2] = [2.5, 10.0];
+/// The steps by which the end of a mode is sought: outwards, and then back.
+const END_STEPS: [f64; 2] = [1.2, 1.02];
+/// The back steps stop at this share of a time constant.
+const SHORTEST_LIFE: f64 = 0.1;
 
-/// The runtime's types of the same names, at full precision.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Table {
-    pub pieces: Vec<Piece>,
-    pub modes: Vec<Mode>,
-    /// Its share of the plan's coefficients. Pieces and modes count from the start of that share.
-    pub coefficients: Range<usize>,
-    pub gain: f64,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Piece {
-    pub start: f64,
-    pub lead: f64,
-    pub scale: f64,
-    pub trend: [usize; 2],
-    pub modes: [usize; 3],
-    pub first_tick: u64,
-    pub tick_lead: f64,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Mode {
-    pub pole: Complex,
-    pub until: f64,
-    pub scale: f64,
-    pub span: [usize; 2],
-    pub laguerre: bool,
-    /// A bound on its modulus, as a fraction of the signal's peak.
-    pub size: f64,
-}
-
-/// A frequency in radians as turns, in the two parts that f32 code adds up.
-pub fn turns(frequency: f64) -> [f64; 2] {
-    let high = f64::from((frequency / TAU) as f32);
-    [high, f64::from((frequency / TAU - high) as f32)]
-}
-
-/// An angle in units of 2^-64 turns.
-pub fn fixed_phase(angle: f64) -> u64 {
-    volpr_runtime::double::phase(angle / TAU, 1.0)
-}
-
-impl Mode {
-    pub fn step(&self, sample_rate: f64) -> u64 {
-        fixed_phase(self.pole.im / sample_rate)
-    }
-
-    pub fn degree(&self) -> usize {
-        (self.span[1] - self.span[0]) / 2 - 1
-    }
-
-    fn polynomial_operations(&self) -> usize {
-        self.degree() * if self.laguerre { 9 } else { 4 }
-    }
-}
-
-impl Table {
-    pub fn modes_of(&self, piece: &Piece) -> &[Mode] {
-        &self.modes[piece.modes[0]..piece.modes[2]]
-    }
-
-    /// For one value through the runtime: at worst, and once settled.
-    pub fn operations(&self) -> (usize, usize) {
-        let count = |piece: &Piece, settled: bool| {
-            let alive = self.modes_of(piece).iter().filter(|mode| !settled || mode.until.is_infinite());
-            let modes: usize =
-                alive.map(|mode| PHASOR_OPERATIONS + EXP_OPERATIONS + 8 + mode.polynomial_operations()).sum();
-            modes + 2 * (piece.trend[1] - piece.trend[0])
-        };
-        let worst = self.pieces.iter().map(|piece| count(piece, false)).max();
-        (worst.unwrap_or(0), self.pieces.last().map_or(0, |piece| count(piece, true)))
-    }
-
-    pub fn cost(&self, horizon: f64) -> f64 {
-        let ends = self.pieces.iter().skip(1).map(|piece| piece.start).chain([horizon]);
-        let of_piece = |(piece, end): (&Piece, f64)| {
-            let length = (end.min(horizon) - piece.start).max(0.0);
-            let each = |mode: &Mode| {
-                if mode.degree() == 0 { 4 } else { 10 + EXP_OPERATIONS + mode.polynomial_operations() }
-            };
-            let modes: f64 =
-                self.modes_of(piece).iter().map(|mode| each(mode) as f64 * mode.until.min(length)).sum();
-            modes + 2.0 * (piece.trend[1] - piece.trend[0]) as f64 * length
-        };
-        self.pieces.iter().zip(ends).map(of_piece).sum::<f64>() / horizon
-    }
-}
-
+#[derive(Clone, Copy)]
 pub struct Layout {
     pub precision: Precision,
-    pub sample_rate: Option<f64>,
+    /// Ticks in one unit of time.
+    pub rate: f64,
     pub horizon: f64,
     pub peak: f64,
     /// The fraction of the peak that dropped terms may add up to.
@@ -146,12 +63,12 @@ impl Merged {
                 .sum::<f64>()
         };
         // Past this, every basis function falls steadily.
-        let mut tau = (2.5 * moduli.len() as f64 + 10.0) / decay;
+        let mut tau = (FALLS_AFTER[0] * moduli.len() as f64 + FALLS_AFTER[1]) / decay;
         while bound(tau) > floor {
-            tau *= 1.2;
+            tau *= END_STEPS[0];
         }
-        while tau * decay > 0.1 && bound(tau / 1.02) <= floor {
-            tau /= 1.02;
+        while tau * decay > SHORTEST_LIFE && bound(tau / END_STEPS[1]) <= floor {
+            tau /= END_STEPS[1];
         }
         tau
     }
@@ -202,21 +119,36 @@ fn prune(merged: &mut Vec<Merged>, stretch: Stretch, mut allowance: f64) {
 }
 
 impl Layout {
-    /// Appends the table's coefficients to `coefficients`. From `end` on, the table gives NaN.
-    pub fn table(
-        &self,
-        pieces: &[form::Piece],
-        end: Option<f64>,
-        part: Option<Part>,
-        coefficients: &mut Vec<Coefficient>,
-    ) -> Table {
-        let ordinary = self.precision.pick(1e-100..1e100, 1e-12..1e12);
-        let gain = if self.peak == 0.0 || ordinary.contains(&self.peak) {
-            1.0
-        } else {
-            self.peak.log2().round().exp2()
+    pub fn new(problem: &Problem, signal: usize, budget: f64) -> Self {
+        let output = &problem.model.output;
+        // What rounding hides anyway is always dropped.
+        let least = match output.precision {
+            Precision::F64 => 1e-14,
+            Precision::F32 => 1e-7,
         };
-        let (mut table, mut own) = (Table { gain, ..Table::default() }, Vec::new());
+        let (precision, rate) = (output.precision, output.sample_rate.unwrap_or(1.0));
+        Self {
+            precision,
+            rate,
+            horizon: problem.horizon,
+            peak: problem.peak(signal),
+            budget: budget.max(least),
+        }
+    }
+
+    /// A power of two that brings the signal near 1, where its size would leave small terms no room.
+    pub fn gain(&self) -> f64 {
+        let ordinary = match self.precision {
+            Precision::F64 => 1e-100..1e100,
+            Precision::F32 => 1e-12..1e12,
+        };
+        if self.peak == 0.0 || ordinary.contains(&self.peak) { 1.0 } else { self.peak.log2().round().exp2() }
+    }
+
+    /// From `end` on, the table gives NaN.
+    pub fn table(&self, pieces: &[form::Piece], end: Option<f64>, part: Option<Part>) -> Table {
+        let gain = self.gain();
+        let (mut table, mut own) = (Table { gain, rate: self.rate, ..Table::default() }, Vec::new());
         for (index, piece) in pieces.iter().enumerate() {
             let stretch =
                 Stretch::between(piece.start, pieces.get(index + 1).map(|next| next.start), self.horizon);
@@ -227,8 +159,7 @@ impl Layout {
             own.push(f64::NAN.into());
             table.pieces[pieces.len()].trend[1] += 1;
         }
-        table.coefficients = coefficients.len()..coefficients.len() + own.len();
-        coefficients.append(&mut own);
+        table.coefficients = own;
         table
     }
 
@@ -293,10 +224,8 @@ impl Layout {
         if rounded < start {
             rounded = (rounded as f32).next_up().into();
         }
-        let rate = self.sample_rate.unwrap_or(1.0);
-        // A step that falls on a tick, up to rounding, has happened at that tick.
-        let tick = (start * rate * (1.0 - 4.0 * f64::EPSILON)).ceil();
-        let (lead, tick_lead) = (rounded - start, (tick / rate - start).max(0.0));
+        let tick = first_tick(start, self.rate);
+        let (lead, tick_lead) = (rounded - start, (tick / self.rate - start).max(0.0));
         table.pieces.push(Piece {
             start: rounded,
             lead,
@@ -322,7 +251,7 @@ impl Layout {
         for (power, parts) in mode.coefficients.iter().enumerate() {
             for part in &parts[..width] {
                 let scaled = part.scaled(ratio.powi(power as i32));
-                coefficients.push(if scaled.bound() < self.precision.pick(1e-280, 1e-30) {
+                coefficients.push(if scaled.bound() < self.precision.negligible() {
                     Coefficient::default()
                 } else {
                     scaled
@@ -349,11 +278,9 @@ mod tests {
             part: Part::Natural,
         };
         let terms = vec![term(2.0, 0.75, 1), term(0.0, 1.0, 1), term(2.0, 0.25, 2), term(5.0, 1e-9, 3)];
-        let layout =
-            Layout { precision: Precision::F64, sample_rate: None, horizon: 10.0, peak: 1.0, budget: 1e-6 };
-        let mut coefficients = Vec::new();
-        let table = layout.table(&[form::Piece { start: 0.0, terms }], None, None, &mut coefficients);
-        assert_eq!(coefficients, [1.0, 0.0, 1.0, 0.0].map(Coefficient::from));
+        let layout = Layout { precision: Precision::F64, rate: 1.0, horizon: 10.0, peak: 1.0, budget: 1e-6 };
+        let table = layout.table(&[form::Piece { start: 0.0, terms }], None, None);
+        assert_eq!(table.coefficients, [1.0, 0.0, 1.0, 0.0].map(Coefficient::from));
         assert_eq!(table.modes[0].until, f64::INFINITY);
         assert!((1e-7..1e-6).contains(&(-2.0 * table.modes[1].until).exp()));
     }

@@ -1,14 +1,17 @@
 //! Assembles a predictor from sums of products and from linear filters.
 
-use super::predictor::Predictor;
+use super::Predictor;
 use crate::base::options::Precision;
 use crate::maths::Discrete;
-use crate::plan::{Network, Source};
+use crate::plan::network::{Network, Source};
 
 /// A factor times a value. Factors are carried along, so that they cost no operation of their own.
 pub type Scaled = (f64, Source);
 /// `None` is known to be zero.
 pub type Signal = Option<Scaled>;
+
+/// In `f32`, a pole that moves less than this in one step loses too many digits of its change.
+const STALLING_STEP: f64 = 1e-3;
 
 pub const ONE: Signal = Some((1.0, Source::One));
 
@@ -26,7 +29,7 @@ impl Builder {
     /// `slowest` is the least modulus of a pole, times the step.
     pub fn new(arguments: usize, precision: Precision, slowest: f64) -> Self {
         // A state stalls where its change in a step falls below its last digit.
-        let compensates = slowest < precision.pick(0.0, 1e-3);
+        let compensates = slowest < precision.pick(0.0, STALLING_STEP);
         Self {
             network: Network::default(),
             arguments,
@@ -141,7 +144,7 @@ impl Builder {
             .map(|row| row.iter().map(|&(factor, a, b)| (factor, moved(a), moved(b))).collect());
         let outputs = signals.into_iter().chain(next).map(moved).collect();
         let network = Network { inputs: arguments + initial.len(), rows: rows.collect(), outputs };
-        Predictor { network, initial, precision }
+        Predictor { network, initial }
     }
 }
 

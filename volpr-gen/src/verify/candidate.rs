@@ -1,0 +1,49 @@
+//! A program with its measured error.
+
+use super::measure::{Worst, measure, measure_parts};
+use crate::base::options::Method;
+use crate::plan::Program;
+use crate::prepare::Problem;
+use crate::solve::form::{Form, Validity};
+
+pub struct Candidate {
+    pub method: Method,
+    pub order: Option<usize>,
+    /// The closed form that the program evaluates. A predictor's has no signals.
+    pub form: Form,
+    /// The terms of that form, or the products in a predictor's step.
+    pub terms: usize,
+    pub program: Program,
+    pub measured: Worst,
+    /// Lines for the summary.
+    pub notes: Vec<(&'static str, String)>,
+    /// The numbers in those lines, for `check --json`.
+    pub figures: Vec<(&'static str, f64)>,
+    pub warnings: Vec<String>,
+    /// For how long the error holds, if the solver knows that better than the terms show.
+    pub validity: Option<Validity>,
+}
+
+impl Candidate {
+    pub fn new(
+        problem: &Problem,
+        method: Method,
+        order: Option<usize>,
+        form: Form,
+        program: Program,
+    ) -> Self {
+        let of_functions = measure(problem, &program, program.public());
+        Self {
+            method,
+            order,
+            terms: form.term_count(),
+            measured: of_functions.or(measure_parts(problem, &program, &form)),
+            form,
+            program,
+            notes: Vec::new(),
+            figures: Vec::new(),
+            warnings: Vec::new(),
+            validity: None,
+        }
+    }
+}
