@@ -178,3 +178,29 @@ fn a_signal_that_is_zero_by_symmetry_spoils_nothing() {
             <= 1e-6
     );
 }
+
+/// A lag of 10 ms is charged to 5 while a 1 kHz sine is above `threshold`. Between switches it is one exponential.
+fn a_switched_load_repeats_for_all_time(threshold: f64) {
+    let keys = "[excitation]\ns = 'sin(2*pi*1000*t)'\n[solver]\ntolerance = 1e-4";
+    let model = equation(&format!("0.01*y' + y = 5*step(s - {threshold})"), keys);
+    let on = threshold.asin() / (2000.0 * PI);
+    let off = 5e-4 - on;
+    let from_rest = |t: f64| 5.0 * ((-100.0 * (t - t.min(off))).exp() - (-100.0 * (t - t.min(on))).exp());
+    let exact = |t: &f64| {
+        let (periods, phase) = ((t / 1e-3).floor(), t - 1e-3 * (t / 1e-3).floor());
+        let held = from_rest(1e-3) * (-0.1 * periods).exp_m1() / (-0.1f64).exp_m1();
+        held * (-100.0 * phase).exp() + from_rest(phase)
+    };
+    let moments = Vec::from_iter(times(3.07e-4, 500).into_iter().flat_map(|t| [t, 1000.0 + t]));
+    for language in Language::BOTH {
+        let actual = model.compile(language, &[]).at("y", &moments);
+        assert_close("y", &actual, &Vec::from_iter(moments.iter().map(exact)), 1e-4);
+    }
+    assert!(model.check(&[])["terms"].as_u64().unwrap() < 1000);
+}
+
+cases! { a_switched_load_repeats_for_all_time;
+    a_comparator: 0.7,
+    a_comparator_that_is_seldom_on: 0.93,
+    short_pulses: 0.999,
+}

@@ -72,7 +72,7 @@ fn a_relaxation_oscillator_gets_several_cycles() {
     let moments = Vec::from_iter((0..8).map(|k| f64::from(k) * half + creep));
     let expected = [1.8, -1.8].repeat(4);
     assert_close("y", &model.compile(Language::C, &[]).at("y", &moments), &expected, 3e-4);
-    assert!(horizon(&model) > 8.0 * half);
+    assert!(horizon(&model) > 8.0 * half && summary(&model).contains("of period 1614"));
 }
 
 #[test]

@@ -74,6 +74,22 @@ fn mismatch(goals: &[Goal], end: f64, period: f64, lag: f64) -> f64 {
     goals.iter().map(of_signal).fold(0.0, f64::max)
 }
 
+/// The time from which every signal is within a share of the error allowed of its last period. It is not before `from`.
+pub fn reached(goals: &[Goal], from: f64, period: f64, share: f64) -> f64 {
+    let of_signal = |goal: &Goal| {
+        let end = goal.run.end();
+        let (mut reached, mut was_off) = (from, false);
+        for probe in goal.probes(from, end - period) {
+            if was_off {
+                reached = probe.0;
+            }
+            was_off = gap(goal, probe, ((end - probe.0) / period).floor() * period) > share;
+        }
+        if was_off { end - period } else { reached }
+    };
+    goals.iter().map(of_signal).fold(from, f64::max)
+}
+
 /// How far the signal is from a probe after a `shift` in time, as a share of the error allowed.
 fn gap(goal: &Goal, (t, value): (f64, f64), shift: f64) -> f64 {
     /// The integrator places a jump to this fraction of the time.

@@ -2,10 +2,18 @@
 
 use super::remainder::{self, Transient};
 use super::settled::Settled;
-use super::{Goal, polynomials, tones};
+use super::{Goal, period, polynomials, tones};
+use crate::integrate::Rhythm;
 use crate::maths::algebra::{Complex, Monomial, Part};
 use crate::maths::prony::Mode;
-use crate::solve::form::{Family, Form, Piece, Term};
+use crate::solve::form::{Cycle, Family, Form, Piece, Term};
+
+/// A Fourier series longer than this costs more for each value than polynomials that repeat.
+const MOST_HARMONICS: usize = 40;
+/// Unless those take this many times its coefficients, as they do to cover a long transient.
+const MOST_BULK: usize = 4;
+/// The share of the error allowed that is left of the transient where the cycle starts. The polynomials have the rest.
+const LEFT_OF_TRANSIENT: f64 = 0.25;
 
 pub struct Layout<'a> {
     pub goals: &'a [Goal<'a>],
@@ -17,10 +25,30 @@ pub struct Layout<'a> {
 
 impl Layout<'_> {
     pub fn for_all_time(&self, settled: &Settled) -> Form {
-        let signals = self.goals.iter().zip(settled.tones.iter().flatten());
-        Form {
-            signals: signals.map(|(&goal, tones)| self.ending_in(goal, tones)).collect(),
+        let harmonics = settled.tones.as_ref().map_or(usize::MAX, |tones| {
+            self.goals
+                .iter()
+                .zip(tones)
+                .map(|(&goal, tones)| tones::largest(tones, goal).len())
+                .max()
+                .unwrap_or(0)
+        });
+        let cycle = match settled.rhythm {
+            Rhythm::Driven(period) | Rhythm::Free(period) if harmonics > MOST_HARMONICS => {
+                Some(self.repeating(period))
+            }
+            _ => None,
+        };
+        let bulk = |form: &Form| form.signals.iter().map(|pieces| size(pieces)).sum::<usize>();
+        // No series can be small enough where its harmonics alone are not.
+        let may_win = cycle.as_ref().is_none_or(|cycle| bulk(cycle) / MOST_BULK > harmonics);
+        let series = settled.tones.as_ref().filter(|_| may_win).map(|tones| Form {
+            signals: self.goals.iter().zip(tones).map(|(&goal, tones)| self.ending_in(goal, tones)).collect(),
             ..Form::default()
+        });
+        match (cycle, series) {
+            (Some(cycle), Some(series)) if bulk(&cycle) <= MOST_BULK * bulk(&series) => cycle,
+            (cycle, series) => series.or(cycle).expect("what has no tones has a period"),
         }
     }
 
@@ -37,6 +65,28 @@ impl Layout<'_> {
             others
         };
         Form { signals: self.goals.iter().map(of_signal).collect(), end: Some(end), ..Form::default() }
+    }
+
+    /// Polynomials for the transient, and then those of a late period, moved back to where that ends.
+    fn repeating(&self, period: f64) -> Form {
+        let reached = period::reached(self.goals, self.last_start, period, LEFT_OF_TRANSIENT);
+        let lag = ((self.goals[0].run.end() - reached) / period - 1.0).floor().max(0.0) * period;
+        let source = reached + lag;
+        // Not `reached`, from which it may differ by rounding: the first piece is moved to just this.
+        let start = source - lag;
+        let of_signal = |&goal: &Goal| {
+            let mut closer = goal;
+            closer.allowed *= 1.0 - LEFT_OF_TRANSIENT;
+            let last = polynomials::cover(closer, source, source + period, self.breaks);
+            let mut pieces = polynomials::cover(goal, 0.0, start, self.breaks);
+            pieces.extend(last.into_iter().map(|piece| Piece { start: piece.start - lag, ..piece }));
+            pieces
+        };
+        Form {
+            signals: self.goals.iter().map(of_signal).collect(),
+            cycle: Some(Cycle { start, period }),
+            ..Form::default()
+        }
     }
 
     /// The smallest of the forms whose last piece is the `settled` tones and a sum that decays.

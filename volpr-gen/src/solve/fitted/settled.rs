@@ -69,7 +69,7 @@ impl Settled {
             if let Some((rhythm, tones)) = attempt.pattern()
                 && future.outlook(rhythm, STRAY * tolerance).is_settled
             {
-                let tones = Some(tones.or_else(|| attempt.fourier_series(rhythm))?);
+                let tones = tones.or_else(|| attempt.fourier_series(rhythm));
                 return Some(Self { run, rhythm, tones });
             }
             if attempt.goals.first()?.steps(from, from + span).len() > most_steps {
