@@ -5,7 +5,8 @@
 // method    direct, order 2, 2 terms, f32
 // error     1.39e-3 of the peak over t = 0 to 10
 // valid     for all t: no term grows, and the transient is over by t = 10
-// cost      about 27 operations for one value at worst, 0 once settled
+// cost      y: 32 operations, 5 once settled
+//           y_fill: 26 operations a sample in blocks of 64, 2.3 once settled; 112 bytes of tables
 //
 // This file is yours, to license as you like.
 
@@ -38,21 +39,20 @@ static const float volpr_decay_coefficients_0[4] = {
 };
 
 static inline float decay_y(float t) {
-    if (t < 0.0f) { t = 0.0f; }
-    if (!volpr_decay_is_finite(t)) { return volpr_decay_nan(); }
-    if (t >= 17.052456f) { return 0.0f; }
-    const float v0 = t;
-    const float v1 = volpr_decay_exp(-1.0f * v0);
-    const float v2 = 0.09f * v1;
-    if (t >= 7.4276156f) { return v2; }
-    const float v3 = v1 * v1;
-    const float v4 = v2 + 0.01f * v3;
-    return v4;
+    const float v1 = t < 0.0f ? 0.0f : t;
+    if (!volpr_decay_is_finite(v1)) { return (float)NAN; }
+    if (v1 >= 17.052456f) { return 0.0f; }
+    const float v2 = volpr_decay_exp(-v1);
+    const float v3 = 0.09f * v2;
+    if (v1 >= 7.4276156f) { return v3; }
+    const float v4 = v2 * v2;
+    const float v5 = v3 + 0.01f * v4;
+    return v5;
 }
 
 static inline void decay_y_fill(float t0, float dt, float *out, size_t n) {
-    const volpr_decay_table table = {volpr_decay_pieces_0, 1, volpr_decay_modes_0, volpr_decay_coefficients_0, 1.0f};
-    volpr_decay_table_fill(&table, t0, dt, out, n);
+    const volpr_decay_table table0 = {volpr_decay_pieces_0, 1, volpr_decay_modes_0, volpr_decay_coefficients_0, 1.0f};
+    volpr_decay_table_fill(&table0, t0, dt, out, n);
 }
 
 #endif

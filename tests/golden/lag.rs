@@ -4,7 +4,10 @@
 // method    direct, order 3, 2 terms, f32
 // error     5.39e-7 of the peak over t = 0 to 10
 // valid     for all t: no term grows, and the transient is over by t = 10
-// cost      about 57 operations for one value at worst, 33 once settled
+// cost      y: 113 operations, 89 once settled
+//           y_fill: 24 operations a sample in blocks of 64, 12 once settled; 112 bytes of tables
+//           y_at_tick: 64 operations, 35 once settled
+//           y_fill_ticks: 70 operations a sample in blocks of 64, 6.8 once settled
 //
 // This file is yours, to license as you like.
 
@@ -25,15 +28,14 @@ mod volpr_lag {
     /// valid     for all t: no term grows, and the transient is over by t = 10
     /// ```
     pub fn y(t: f32) -> f32 {
-        let t = if t < 0.0_f32 { 0.0_f32 } else { t };
-        if !t.is_finite() { return f32::NAN; }
-        let v0 = rt::phasor(rt::phase([0.15915494, 6.4206382e-9], t));
-        let v2 = -0.5_f32 * v0.0 + 0.5_f32 * v0.1;
-        if t >= 16.744154_f32 { return v2; }
-        let v3 = t;
-        let v4 = rt::exp(-1.0_f32 * v3);
-        let v5 = v2 + 0.5_f32 * v4;
-        v5
+        let v1 = if t < 0.0_f32 { 0.0_f32 } else { t };
+        if !v1.is_finite() { return f32::NAN; }
+        let (v2, v3) = rt::phasor(rt::phase([0.15915494, 6.4206382e-9], v1));
+        let v4 = -0.5_f32 * v2 + 0.5_f32 * v3;
+        if v1 >= 16.744154_f32 { return v4; }
+        let v5 = rt::exp(-v1);
+        let v6 = v4 + 0.5_f32 * v5;
+        return v6;
     }
 
     /// Sets `out[i]` to `y` at time `t0 + i * dt`, much faster than single calls.
@@ -44,8 +46,8 @@ mod volpr_lag {
     /// valid     for all t: no term grows, and the transient is over by t = 10
     /// ```
     pub fn y_fill(t0: f32, dt: f32, out: &mut [f32]) {
-        let table = rt::Table { pieces: &VOLPR_PIECES_0, modes: &VOLPR_MODES_0, coefficients: &VOLPR_COEFFICIENTS_0, gain: 1.0 };
-        table.fill(t0, dt, out);
+        let n = out.len();
+        rt::Table { pieces: &VOLPR_PIECES_0, modes: &VOLPR_MODES_0, coefficients: &VOLPR_COEFFICIENTS_0, gain: 1.0 }.fill(t0, dt, out);
     }
 
     /// `y` at time `tick / 100`, with a phase that never drifts.
@@ -56,13 +58,13 @@ mod volpr_lag {
     /// valid     for all t: no term grows, and the transient is over by t = 10
     /// ```
     pub fn y_at_tick(tick: u64) -> f32 {
-        let v0 = rt::phasor(29358905032820016_u64.wrapping_mul(tick));
-        let v2 = -0.5_f32 * v0.0 + 0.5_f32 * v0.1;
-        if tick >= 1675_u64 { return v2; }
-        let v3 = rt::real(tick) * 0.01_f32;
-        let v4 = rt::exp(-1.0_f32 * v3);
-        let v5 = v2 + 0.5_f32 * v4;
-        v5
+        let (v1, v2) = rt::phasor(29358905032820016_u64.wrapping_mul(tick));
+        let v3 = -0.5_f32 * v1 + 0.5_f32 * v2;
+        if tick >= 1675_u64 { return v3; }
+        let v4 = rt::real(tick) * 0.01_f32;
+        let v5 = rt::exp(-v4);
+        let v6 = v3 + 0.5_f32 * v5;
+        return v6;
     }
 
     /// Sets `out[i]` to `y` at tick `first + i`.
@@ -73,27 +75,38 @@ mod volpr_lag {
     /// valid     for all t: no term grows, and the transient is over by t = 10
     /// ```
     pub fn y_fill_ticks(first: u64, out: &mut [f32]) {
-        let mut tick = first;
-        for block in out.chunks_mut(64) {
-            if tick < 1675_u64 {
-                for (i, value) in block.iter_mut().enumerate() {
-                    *value = y_at_tick(tick.wrapping_add(i as u64));
-                }
-            } else {
-                let v0 = rt::phasor(29358905032820016_u64.wrapping_mul(tick));
-                let v2 = -0.5_f32 * v0.0 + 0.5_f32 * v0.1;
-                let v3 = -0.5_f32 * v0.1 - 0.5_f32 * v0.0;
-                let v4 = 4.9999584e-5_f32 * v2 - 0.009999833_f32 * v3;
-                let mut x0 = v2;
-                let mut d0 = v4;
-                for value in block.iter_mut() {
-                    *value = x0;
-                    d0 = -9.999917e-5_f32 * x0 + d0;
-                    x0 = d0 + x0;
-                    ::core::hint::black_box(()); // Keeps the loop rolled, to spare flash.
+        let n = out.len();
+        let mut v2 = 0_usize;
+        while v2 < n {
+            let v3 = v2;
+            let v4 = first.wrapping_add(v2 as u64);
+            let v5 = n.wrapping_sub(v3);
+            let v6 = if v5 < 64_usize { v5 } else { 64_usize };
+            v2 = v3.wrapping_add(v6);
+            if v4 < 1675_u64 {
+                if let Some(run) = out.get_mut(v3..).and_then(|rest| rest.get_mut(..v6)) {
+                    for (v7, sample) in run.iter_mut().enumerate() {
+                        *sample = y_at_tick(v4.wrapping_add(v7 as u64));
+                        ::core::hint::black_box(()); // Keeps the loop rolled, to spare flash.
+                    }
                 }
             }
-            tick = tick.wrapping_add(64);
+            if v4 >= 1675_u64 {
+                let (v8, v9) = rt::phasor(29358905032820016_u64.wrapping_mul(v4));
+                let v10 = -0.5_f32 * v8 + 0.5_f32 * v9;
+                let v11 = -0.5_f32 * v9 - 0.5_f32 * v8;
+                let mut v12 = 4.9999584e-5_f32 * v10 - 0.009999833_f32 * v11;
+                let mut v13 = v10;
+                if let Some(run) = out.get_mut(v3..).and_then(|rest| rest.get_mut(..v6)) {
+                    for (v14, sample) in run.iter_mut().enumerate() {
+                        let v15 = v13;
+                        v12 = -9.999917e-5_f32 * v13 + v12;
+                        v13 = v12 + v13;
+                        *sample = v15;
+                        ::core::hint::black_box(()); // Keeps the loop rolled, to spare flash.
+                    }
+                }
+            }
         }
     }
 

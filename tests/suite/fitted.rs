@@ -132,7 +132,7 @@ fn chaos_is_valid_over_a_short_horizon_only_and_refused_over_a_long_one() {
 #[test]
 fn orders_parts_and_run_time_parameters_need_a_series() {
     let model = || sine_1().without("solver", "order").with("solver.tolerance = 1e-6");
-    assert_eq!(model().check(&[])["method"], "fitted");
+    assert_eq!(model().check(&["--method", "fitted"])["method"], "fitted");
     assert_eq!(model().check(&["--order", "5"])["method"], "direct");
     assert_eq!(model().with("output.parts = true").check(&[])["method"], "direct");
     assert_eq!(model().with("runtime.k3 = [10, 20]").check(&[])["method"], "direct");

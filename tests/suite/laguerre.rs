@@ -102,9 +102,8 @@ fn a_settled_response_has_the_terms_and_the_cost_of_the_direct_one() {
     let model = reference("laguerre/sine-1").0;
     let lasting = |method: &str| {
         let terms = model.command("terms", &["--method", method]).success();
-        let summary = model.command("check", &["--method", method]).success();
         let forced = terms.lines().filter(|row| row.contains(",forced,"));
-        let cost = summary.split("at worst, ").nth(1).unwrap().split(' ').next().unwrap().to_owned();
+        let cost = model.check(&["--method", method])["cost"]["y"]["settled_operations"].as_f64().unwrap();
         (Vec::from_iter(forced.map(|row| Vec::from_iter(row.split(',').take(11)).join(","))), cost)
     };
     assert_eq!(lasting("laguerre"), lasting("direct"));

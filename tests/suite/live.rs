@@ -162,7 +162,10 @@ fn long() -> Model {
 
 #[test]
 fn a_long_step_is_right_too() {
-    assert!(long().generate(&[]).success().contains("for (factor, place)"));
+    assert!(
+        long().check(&[])["cost"]["step"]["table_bytes"].as_u64().unwrap() > 0,
+        "it is no loop over tables"
+    );
     let input = noise(400, 1.0);
     let expected = runge_kutta(|[y, v], f| [v, f - v - 10.0 * y.sin() - y * y], [0.0; 2], &input, 200.0);
     check_follows(&long(), &input, &first(&expected), [1e-6, 1e-5]);

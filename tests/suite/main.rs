@@ -25,6 +25,8 @@ mod released;
 mod runtime_parameters;
 mod runtimes;
 mod settling;
+mod stages;
+mod stated_error;
 mod traps;
 mod validity;
 

@@ -112,7 +112,11 @@ fn the_worst_phase_is_found_between_the_ends_of_its_range() {
         crate::equation(load, "[runtime]\na = [0, 0.4]\np = [-3.1416, 3.1416]\nq = [-3.1416, 3.1416]");
     let baked = |k: u32| {
         let [p, q] = [k / 6, k % 6].map(|step| f64::from(step) - 2.5);
-        model.stated_error(&["--set", "a=0.4", "--set", &format!("p={p}"), "--set", &format!("q={q}")])
+        let flags = ["--set", "a=0.4", "--set", &format!("p={p}"), "--set", &format!("q={q}")];
+        let peak = volpr_tests::peak(&model.eval(20.0, 0.01, &[&flags[..], &["--order", "9"]].concat())["y"]);
+        [model.stated_error(&flags) * peak, peak]
     };
-    assert!(model.stated_error(&[]) >= 0.99 * (0..36).map(baked).fold(0.0, f64::max));
+    let [error, full_scale] = (0..36).map(baked).fold([0.0_f64; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
+    let stated = model.stated_error(&[]);
+    assert!(stated >= 0.99 * error / full_scale, "{stated} for {}", error / full_scale);
 }

@@ -260,12 +260,12 @@ impl<P: Printer> Scope<'_, P> {
     }
 
     pub fn block(&self, statements: &[Statement]) -> Lines {
-        let nested = |keyword, condition, body| {
+        let nested = |keyword, condition: &Expr, body: &[Statement]| {
             let (head, lines) = (self.printer.opening(keyword, &self.expr(condition).0), self.block(body));
             if let [only] = &lines[..] { vec![format!("{head} {{ {only} }}")] } else { braced(head, lines) }
         };
-        let print = |statement| match statement {
-            &Statement::If(ref condition, ref body) => nested("if", condition, body),
+        let print = |statement: &Statement| match statement {
+            Statement::If(condition, body) => nested("if", condition, body),
             Statement::While(condition, body) => nested("while", condition, body),
             Statement::Set(local, value) => vec![format!("{} = {};", self.local(*local), self.expr(value).0)],
             Statement::Store(array, index, value) => {

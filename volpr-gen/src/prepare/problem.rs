@@ -241,7 +241,10 @@ impl Problem {
     }
 
     /// The case of these run-time values, or when and why it ends early.
-    fn case(&self, values: Vec<f64>) -> Result<Result<Case, (f64, Ending)>> {
+    pub fn case(&self, values: Vec<f64>) -> Result<Result<Case, (f64, Ending)>> {
+        // The generated code can be given no others.
+        let values: Vec<f64> =
+            values.into_iter().map(|value| self.model.output.precision.round(value)).collect();
         let run = integrate(&self.model, self.exact.schedule(), &values, self.horizon)?;
         Ok(match run.blow_up {
             Some(time) => Err((time, run.ending)),

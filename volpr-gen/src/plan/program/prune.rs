@@ -1,6 +1,6 @@
 //! Removes what no result depends on. C compilers would warn of it, and it would count as cost.
 
-use super::{Expr, Function, Local, Statement, Value, walk};
+use super::{Expr, Function, Local, Statement, Value};
 
 impl Function {
     /// For each local, whether anything that the function does depends on it.
@@ -18,13 +18,6 @@ impl Function {
     pub(super) fn prune(&mut self) {
         let needed = self.needed();
         sweep(&mut self.body, &needed);
-    }
-
-    /// How many of its statements are of a kind.
-    pub fn count(&self, is_wanted: impl Fn(&Statement) -> bool) -> usize {
-        let mut count = 0;
-        walk(&self.body, &mut |statement| count += usize::from(is_wanted(statement)));
-        count
     }
 }
 
