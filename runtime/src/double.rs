@@ -77,3 +77,41 @@ pub fn exp(x: Real) -> Real {
     let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
     (1.0 + (r + r * r * horner(&TAIL, r))) * power
 }
+
+/// The natural logarithm, to a relative error of 7e-16. Minus infinity below the normal numbers, NaN below zero.
+#[inline]
+pub fn log(x: Real) -> Real {
+    /// The bits of the square root of a half.
+    const LOWEST: u64 = 0x3fe6_a09e_667f_3bcd;
+    if !(Real::MIN_POSITIVE..=Real::MAX).contains(&x) {
+        return if x > 1.0 { x } else if x >= 0.0 { Real::NEG_INFINITY } else { Real::NAN };
+    }
+    // x is 2^twos times a number within a factor of sqrt(2) of 1, whose logarithm is 2 atanh(s).
+    let above = x.to_bits().wrapping_sub(LOWEST);
+    let (twos, near) = ((above as i64 >> 52) as i32, f64::from_bits((above << 12 >> 12) + LOWEST));
+    let s = (near - 1.0) / (near + 1.0);
+    let series = const {
+        let (mut series, mut k) = ([0.0; 10], 0);
+        while k < series.len() {
+            series[k] = 2.0 / (2 * k + 1) as f64;
+            k += 1;
+        }
+        series
+    };
+    f64::from(twos) * LN_2 + s * horner(&series, s * s)
+}
+
+/// The square root of a finite number, to a relative error of 2.3e-16. Zero below the normal numbers.
+#[inline]
+pub fn sqrt(x: Real) -> Real {
+    if x < Real::MIN_POSITIVE {
+        return 0.0;
+    }
+    // Halving the exponent gives the reciprocal root to 4%, and each step of Newton's squares that error.
+    let mut inverse = f64::from_bits(0x5fe6_eb50_c7b5_37a9_u64.wrapping_sub(x.to_bits() >> 1));
+    for _ in 0..3 {
+        inverse *= 1.5 - 0.5 * (x * inverse) * inverse;
+    }
+    let root = x * inverse;
+    root + 0.5 * inverse * (x - root * root)
+}

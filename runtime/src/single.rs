@@ -58,3 +58,33 @@ pub fn exp(x: Real) -> Real {
     let power = f32::from_bits((twos.wrapping_add(127) as u32) << 23);
     (1.0 + (r + r * r * tail)) * power
 }
+
+/// The natural logarithm, to a relative error of 4e-7. Minus infinity below the normal numbers, NaN below zero.
+#[inline]
+pub fn log(x: Real) -> Real {
+    /// The bits of the square root of a half.
+    const LOWEST: u32 = 0x3f35_04f3;
+    if !(Real::MIN_POSITIVE..=Real::MAX).contains(&x) {
+        return if x > 1.0 { x } else if x >= 0.0 { Real::NEG_INFINITY } else { Real::NAN };
+    }
+    // x is 2^twos times a number within a factor of sqrt(2) of 1, whose logarithm is 2 atanh(s).
+    let above = x.to_bits().wrapping_sub(LOWEST);
+    let (twos, near) = (above as i32 >> 23, f32::from_bits((above & 0x7f_ffff) + LOWEST));
+    let s = (near - 1.0) / (near + 1.0);
+    twos as f32 * LN_2 + s * horner(&[2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0], s * s)
+}
+
+/// The square root of a finite number, to a relative error of 1.2e-7. Zero below the normal numbers.
+#[inline]
+pub fn sqrt(x: Real) -> Real {
+    if x < Real::MIN_POSITIVE {
+        return 0.0;
+    }
+    // Halving the exponent gives the reciprocal root to 4%, and each step of Newton's squares that error.
+    let mut inverse = f32::from_bits(0x5f37_59df_u32.wrapping_sub(x.to_bits() >> 1));
+    for _ in 0..2 {
+        inverse *= 1.5 - 0.5 * (x * inverse) * inverse;
+    }
+    let root = x * inverse;
+    root + 0.5 * inverse * (x - root * root)
+}

@@ -56,3 +56,19 @@ fn single_precision_phase_is_exact_at_any_time() {
         assert!((phase - turns).abs() < 1e-15, "{t}");
     }
 }
+
+#[test]
+fn logarithms_and_roots() {
+    let is_near = |value: f64, exact: f64, bound: f64| (value - exact).abs() <= bound * exact.abs();
+    for (i, reach) in (-200_000..=200_000).flat_map(|i| [(i, 1.0), (i, 1e-2)]) {
+        let x = (f64::from(i) * 3.54e-3 * reach).exp();
+        assert!(is_near(double::log(x), x.ln(), 7e-16) && is_near(double::sqrt(x), x.sqrt(), 2.3e-16), "{x}");
+        let x = (f64::from(i) * 4.36e-4 * reach).exp() as f32;
+        assert!(is_near(single::log(x).into(), f64::from(x).ln(), 4e-7), "{x}");
+        assert!(is_near(single::sqrt(x).into(), f64::from(x).sqrt(), 1.2e-7), "{x}");
+    }
+    assert_eq!([single::log(0.0), single::sqrt(0.0), single::sqrt(-1.0)], [f32::NEG_INFINITY, 0.0, 0.0]);
+    assert_eq!([double::log(0.0), double::sqrt(0.0), double::sqrt(-1.0)], [f64::NEG_INFINITY, 0.0, 0.0]);
+    assert!(single::log(-1.0).is_nan() && single::sqrt(f32::NAN).is_nan());
+    assert!(double::log(-1.0).is_nan() && double::sqrt(f64::NAN).is_nan());
+}

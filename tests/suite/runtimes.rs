@@ -27,9 +27,9 @@ fn run_c(main: &str, is_single: bool, flags: &[&str], input: &str) -> Vec<f64> {
     printed.split_whitespace().map(|word| word.parse().unwrap()).collect()
 }
 
-fn kernels_keep_their_bounds((is_single, phasor, exp): (bool, f64, f64)) {
+fn kernels_keep_their_bounds((is_single, [phasor, exp, log, sqrt]): (bool, [f64; 4])) {
     // A phase has 64 bits, of which the last two may be cut off, and the oracle rounds as finely.
-    let bounds = [("phase", 2f64.powi(-61)), ("phasor", phasor), ("exp", exp)];
+    let bounds = [("phase", 2f64.powi(-61)), ("phasor", phasor), ("exp", exp), ("log", log), ("sqrt", sqrt)];
     let errors = run_c(include_str!("../drivers/kernels.c.in"), is_single, &[], "");
     for statement in [format!("Absolute error at most {phasor:e}"), format!("Relative error at most {exp:e}")]
     {
@@ -41,8 +41,8 @@ fn kernels_keep_their_bounds((is_single, phasor, exp): (bool, f64, f64)) {
 }
 
 cases! { kernels_keep_their_bounds;
-    double_kernels: (false, 6e-16, 3e-16),
-    single_kernels: (true, 3e-7, 1.5e-7),
+    double_kernels: (false, [6e-16, 3e-16, 7e-16, 2.3e-16]),
+    single_kernels: (true, [3e-7, 1.5e-7, 4e-7, 1.2e-7]),
 }
 
 /// A mode before it is rounded to a precision.

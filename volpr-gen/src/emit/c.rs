@@ -234,6 +234,8 @@ impl Printer for C<'_> {
     fn call(&self, callee: &Callee, Text(argument, _): Text) -> Text {
         Text::tight(match callee {
             Callee::Exp => format!("{}({argument})", self.private("exp")),
+            Callee::Log => format!("{}({argument})", self.private("log")),
+            Callee::Sqrt => format!("{}({argument})", self.private("sqrt")),
             Callee::Phase(frequency) => match self.0.program.precision {
                 Precision::F64 => {
                     format!("{}({}, {argument})", self.private("phase"), self.frequency(*frequency))

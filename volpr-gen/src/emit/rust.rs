@@ -214,6 +214,8 @@ impl Printer for Rust<'_> {
     fn call(&self, callee: &Callee, argument: Text) -> Text {
         Text::tight(match callee {
             Callee::Exp => format!("rt::exp({})", argument.0),
+            Callee::Log => format!("rt::log({})", argument.0),
+            Callee::Sqrt => format!("rt::sqrt({})", argument.0),
             Callee::Phase(frequency) => format!("rt::phase({}, {})", self.frequency(*frequency), argument.0),
             Callee::Count => format!("rt::real({})", argument.0),
             Callee::IsFinite => format!("{}.is_finite()", argument.at_least(Binding::Tight)),

@@ -8,6 +8,8 @@ use crate::base::options::Precision;
 /// The operations inside the runtime's kernels.
 pub const PHASOR: usize = 30;
 pub const EXP: usize = 20;
+pub const LOG: usize = 22;
+pub const SQRT: usize = 18;
 /// One turn of a loop: its count and its branch.
 pub const TURN: usize = 2;
 
@@ -72,7 +74,7 @@ impl Function {
                 bytes += match expr {
                     Expr::Value(Value::Local(_)) => 0,
                     Expr::Value(Value::Real(_)) => OPERATION_BYTES + precision.bytes(),
-                    Expr::Call(Callee::Exp, _) => 2 * EXP * OPERATION_BYTES,
+                    Expr::Call(Callee::Exp | Callee::Log | Callee::Sqrt, _) => 2 * EXP * OPERATION_BYTES,
                     _ => OPERATION_BYTES,
                 }
             });

@@ -56,6 +56,9 @@ pub enum Operator {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Callee {
     Exp,
+    Log,
+    /// Zero for a negative number.
+    Sqrt,
     /// From a time to the phase of this frequency, which is in radians.
     Phase(f64),
     /// From [`Type::Wide`] to a real number.

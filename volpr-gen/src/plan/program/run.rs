@@ -271,6 +271,10 @@ impl<'a> Machine<'a> {
         let (result, operations) = match (callee, self.precision) {
             (Callee::Exp, Precision::F64) => (double::exp(x).to_bits(), cost::EXP),
             (Callee::Exp, Precision::F32) => (f64::from(single::exp(x as f32)).to_bits(), cost::EXP),
+            (Callee::Log, Precision::F64) => (double::log(x).to_bits(), cost::LOG),
+            (Callee::Log, Precision::F32) => (f64::from(single::log(x as f32)).to_bits(), cost::LOG),
+            (Callee::Sqrt, Precision::F64) => (double::sqrt(x).to_bits(), cost::SQRT),
+            (Callee::Sqrt, Precision::F32) => (f64::from(single::sqrt(x as f32)).to_bits(), cost::SQRT),
             (Callee::Phase(frequency), Precision::F64) => {
                 (double::phase(frequency / std::f64::consts::TAU, x), cost::phase(Precision::F64))
             }
