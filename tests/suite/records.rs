@@ -46,7 +46,7 @@ fn broadband((rate, shape): (f64, &str)) {
 }
 
 cases! { broadband;
-    slow_noise_is_solved_sample_by_sample: (20.0, "one straight line for each sample"),
+    slow_noise_is_solved_sample_by_sample: (20.0, "one piece for each sample"),
     fast_noise_is_solved_in_windows: (1000.0, "one polynomial for every"),
 }
 

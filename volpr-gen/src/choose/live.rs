@@ -141,7 +141,7 @@ impl<'a> Live<'a> {
 /// Refuses what only a closed form can do.
 fn check(model: &Model) -> Result<()> {
     let is_timed = |drive: &Drive| match drive {
-        Drive::Live { .. } => false,
+        Drive::Live(_) => false,
         Drive::Expression(id) => model.graph.value(*id).is_none(),
         Drive::Record(_) => true,
     };

@@ -48,7 +48,8 @@ impl TestSignal {
             description: String::new(),
         };
 
-        let given: Vec<Option<f64>> = model.live_inputs().map(|(_, peak)| peak).collect();
+        let given: Vec<Option<f64>> =
+            model.live_inputs().map(|(_, live)| live.range.map(|range| range[1].max(-range[0]))).collect();
         let (centre, usual) = match (&live.plant, model.system.measured()) {
             (Plant::Kernels(file), Some(measured)) => {
                 // The operating point may lie at an end of the measured range.
@@ -62,7 +63,7 @@ impl TestSignal {
             }
             (Plant::Equations(_), _) => (0.0, 1.0),
         };
-        let ranges = model.live_inputs().map(|(input, peak)| {
+        let ranges = model.live_inputs().zip(&given).map(|((input, _), peak)| {
             let peak = peak.unwrap_or(usual);
             format!("{} from {} to {}", input.name, short(centre - peak), short(centre + peak))
         });
@@ -119,9 +120,15 @@ impl TestSignal {
     pub(super) fn applied(&self, model: &Model, rate: f64) -> Model {
         let (mut model, mut corners, rate) = (model.clone(), self.corners.iter(), rate / self.spacing as f64);
         for input in &mut model.inputs {
-            if let Drive::Live { test, .. } = &mut input.drive {
-                *test = corners.next().map(|samples| {
-                    Arc::new(Record { samples: samples.clone(), rate, scale: 1.0, given: None })
+            if let Drive::Live(live) = &mut input.drive {
+                live.test = corners.next().map(|samples| {
+                    Arc::new(Record {
+                        samples: samples.clone(),
+                        rate,
+                        between: live.between,
+                        scale: 1.0,
+                        given: None,
+                    })
                 });
             }
         }

@@ -6,7 +6,7 @@ use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{exact, short};
 use crate::choose::{Solution, TestSignal};
 use crate::read::data::{self, Column, Scan};
-use crate::read::model::{Drive, Input, Model, System};
+use crate::read::model::{Drive, Input, Live, Model, System};
 use std::path::PathBuf;
 
 /// The rows over which the prediction of an equation is checked.
@@ -126,7 +126,8 @@ fn with_live_input(mut model: Model) -> Result<Model> {
     if model.is_live() {
         return Ok(model);
     }
-    let drive = Drive::Live { peak: None, test: None };
+    let between = model.records().next().map(|record| record.between).unwrap_or_default();
+    let drive = Drive::Live(Live { between, ..Live::default() });
     match &mut model.inputs[..] {
         [] if matches!(model.system, System::Kernels(..)) => {
             model.inputs.push(Input { name: "f".into(), drive, span: model.system.span() })

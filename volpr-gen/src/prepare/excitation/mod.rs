@@ -80,7 +80,7 @@ impl Timeline {
 
     pub fn describe_shapes(&self) -> String {
         let describe = |shape: &Shape| match shape {
-            Shape::Windows(1) => "one straight line for each sample".into(),
+            Shape::Windows(1) => "one piece for each sample".into(),
             Shape::Windows(every) => format!("one polynomial for every {every} samples"),
             Shape::Tones(fit) => format!("a Prony sum of rank {}", fit.rank),
         };

@@ -1,7 +1,7 @@
 //! Reads `[excitation]`.
 
 use super::scope::{Scope, defined_name};
-use super::{Drive, Input};
+use super::{Drive, Input, Live};
 use crate::base::error::Result;
 use crate::base::limits;
 use crate::base::text::exact;
@@ -9,7 +9,7 @@ use crate::maths::prony;
 use crate::read::data::{self, Column};
 use crate::read::document::{Table, Value};
 use crate::read::expr::Node;
-use crate::read::record::{self, Record};
+use crate::read::record::{self, Between, Record};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -53,20 +53,39 @@ pub fn read(root: &Table, scope: &mut Scope, folder: &Path) -> Result<Inputs> {
 }
 
 fn live(entry: Value, scope: &mut Scope) -> Result<(Drive, String)> {
-    let table = entry.table_of(&["live", "peak"])?;
+    let table = entry.table_of(&["live", "peak", "band", "between"])?;
     let live = table.require("live")?;
     if !live.boolean()? {
         return Err(live.must_be("true").help("give an input that is not live as an expression or a record"));
     }
+    let range = table.read("peak", |value| match value.each(|end| scope.number(end))?[..] {
+        [peak] if peak > 0.0 => Ok([-peak, peak]),
+        [low, high] if low < high => Ok([low, high]),
+        _ => Err(value.must_be("a positive number, or the least and the greatest value, as in [0, 5]")),
+    })?;
+    let (band, between) = (table.read("band", |value| scope.positive(value))?, between(&table)?);
     Ok((
-        Drive::Live { peak: table.read("peak", |value| scope.positive(value))?, test: None },
-        "live samples".into(),
+        Drive::Live(Live { range, band, between, test: None }),
+        format!("live samples{}", unless_lines(between)),
     ))
+}
+
+fn between(table: &Table) -> Result<Between> {
+    Ok(table.read("between", |value| value.choice(&Between::NAMED))?.unwrap_or_default())
+}
+
+fn unless_lines(between: Between) -> String {
+    if between == Between::Lines {
+        String::new()
+    } else {
+        format!(", {} between samples", between.describe())
+    }
 }
 
 impl Inputs {
     fn record(&mut self, entry: Value, scope: &mut Scope, folder: &Path) -> Result<(Drive, String)> {
-        let table = entry.table_of(&["record", "column", "scale", "sample_rate", "rank", "live"])?;
+        let table =
+            entry.table_of(&["record", "column", "scale", "sample_rate", "rank", "between", "live"])?;
         let file = table.require("record")?.text()?;
         let column = table.read("column", |value| match value.text() {
             Ok(header) => Ok(Column::Name(header.value)),
@@ -86,6 +105,11 @@ impl Inputs {
             .unwrap_or(1.0);
         let rate = table.read("sample_rate", |value| scope.positive(value))?;
         let rank = table.read("rank", |value| Ok((value.whole(1, prony::MOST_RANK)?, value.span())))?;
+        if let (Some((_, span)), Some(_)) = (rank, table.get("between")) {
+            let error = span.error("`rank` and `between` both say what the record does between its samples");
+            return Err(error.help("leave one of them out"));
+        }
+        let between = between(&table)?;
 
         let path = super::resolve(folder, &file.value);
         let data::Record { mut samples, rate, description, warnings } =
@@ -103,7 +127,7 @@ impl Inputs {
         self.files.push(path);
         self.notes.push(("record", description));
         self.warnings.extend(warnings);
-        let mut line = format!("{} times the record {}", exact(scale), file.value);
+        let mut line = format!("{} times the record {}{}", exact(scale), file.value, unless_lines(between));
         let mut given = None;
         if let Some((rank, span)) = rank {
             let fit = record::tones(&samples, rate, rank).map_err(|error| error.at(span))?;
@@ -128,6 +152,6 @@ impl Inputs {
             }
             given = Some(Arc::new(fit));
         }
-        Ok((Drive::Record(Arc::new(Record { samples, rate, scale, given })), line))
+        Ok((Drive::Record(Arc::new(Record { samples, rate, between, scale, given })), line))
     }
 }

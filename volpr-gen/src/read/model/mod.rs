@@ -13,7 +13,7 @@ use crate::base::error::{Result, Source, Span};
 use crate::base::text::short;
 use crate::read::expr::{Graph, Id};
 use crate::read::kernel_file::{KernelModel, Measured};
-use crate::read::record::Record;
+use crate::read::record::{Between, Record};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -151,11 +151,19 @@ pub struct Input {
 pub enum Drive {
     Expression(Id),
     Record(Arc<Record>),
-    /// Its samples arrive at run time. While it is verified, they come from a `test` signal of this `peak`.
-    Live {
-        peak: Option<f64>,
-        test: Option<Arc<Record>>,
-    },
+    Live(Live),
+}
+
+/// An input whose samples arrive at run time.
+#[derive(Clone, Debug, Default)]
+pub struct Live {
+    /// Its least and its greatest value, from `peak`.
+    pub range: Option<[f64; 2]>,
+    /// Its highest frequency, in hertz.
+    pub band: Option<f64>,
+    pub between: Between,
+    /// Where its samples come from while it is verified.
+    pub test: Option<Arc<Record>>,
 }
 
 #[derive(Clone, Debug)]
@@ -188,7 +196,7 @@ impl Input {
     pub fn record(&self) -> Option<&Record> {
         match &self.drive {
             Drive::Record(record) => Some(record),
-            Drive::Live { test, .. } => test.as_deref(),
+            Drive::Live(live) => live.test.as_deref(),
             Drive::Expression(_) => None,
         }
     }
@@ -226,11 +234,11 @@ impl Model {
         }
     }
 
-    /// Each with the peak that the model gives it.
-    pub fn live_inputs(&self) -> impl Iterator<Item = (&Input, Option<f64>)> {
-        self.inputs.iter().filter_map(|input| {
-            if let Drive::Live { peak, .. } = input.drive { Some((input, peak)) } else { None }
-        })
+    /// In the order of the file, which is that of a predictor's arguments.
+    pub fn live_inputs(&self) -> impl Iterator<Item = (&Input, &Live)> {
+        self.inputs
+            .iter()
+            .filter_map(|input| if let Drive::Live(live) = &input.drive { Some((input, live)) } else { None })
     }
 
     pub fn is_live(&self) -> bool {

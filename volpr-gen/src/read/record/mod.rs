@@ -1,7 +1,9 @@
 //! A recorded excitation, and the shapes in which it becomes a sum of t^k e^(λt).
 
+mod between;
 mod tones;
 
+pub use between::{Between, STENCIL};
 pub use tones::{compact, tones};
 
 use crate::maths::algebra::{Accumulator, Algebra, Complex, Key, Monomial, Part, Sum};
@@ -18,14 +20,15 @@ const NEAR_RADIANS: f64 = 0.1;
 /// So many terms of the Taylor series of that drift reach rounding.
 const NEAR_TERMS: i32 = 12;
 
-/// Starts at its first sample, runs in straight lines, and is zero after its last.
+/// Starts at its first sample, and is zero after its last. A held one first keeps that for an interval.
 #[derive(Debug)]
 pub struct Record {
     pub samples: Vec<f64>,
     pub rate: f64,
+    pub between: Between,
     /// What the file's numbers were multiplied by.
     pub scale: f64,
-    /// The Prony sum that the model asked for in place of the straight lines.
+    /// The Prony sum that the model asked for in place of the samples.
     pub given: Option<Arc<Fit>>,
 }
 
@@ -51,7 +54,11 @@ pub enum Segment {
 
 impl Record {
     fn intervals(&self) -> usize {
-        self.samples.len() - 1
+        self.samples.len() - usize::from(self.between != Between::Held)
+    }
+
+    fn polynomial(&self, row: usize) -> Vec<f64> {
+        self.between.polynomial(&self.samples, row)
     }
 
     /// Just past the last sample, which still belongs to the record.
@@ -59,13 +66,15 @@ impl Record {
         self.intervals() as f64 / self.rate * (1.0 + END_SLACK)
     }
 
-    /// Sample `index` of its straight lines at a `rate` that is a whole multiple of its own.
+    /// Sample `index` at a `rate` that is a whole multiple of its own.
     pub fn sample(&self, index: usize, rate: f64) -> f64 {
         let spacing = (rate / self.rate).round() as usize;
-        let (from, share) =
-            ((index / spacing).min(self.intervals()), (index % spacing) as f64 / spacing as f64);
-        self.samples[from]
-            + self.samples.get(from + 1).map_or(0.0, |next| share * (next - self.samples[from]))
+        match (index / spacing, index % spacing) {
+            (row, past @ 1..) if row < self.intervals() => {
+                horner(&self.polynomial(row), past as f64 / spacing as f64)
+            }
+            (row, _) => self.samples[row.min(self.samples.len() - 1)],
+        }
     }
 
     /// What the model means by the record.
@@ -76,7 +85,14 @@ impl Record {
     /// The times at which a shape changes its formula.
     pub fn starts(&self, shape: &Shape) -> impl Iterator<Item = f64> {
         let every = if let Shape::Windows(every) = shape { *every } else { self.intervals() };
-        (0..self.intervals()).step_by(every).map(|sample| sample as f64 / self.rate).chain([self.end()])
+        let stays_level = move |row: usize| {
+            let (before, after) = (self.polynomial(row - 1), self.polynomial(row));
+            before == after && after[1..].iter().all(|&c| c == 0.0)
+        };
+        let rows = (0..self.intervals()).step_by(every);
+        rows.filter(move |&row| every > 1 || row == 0 || !stays_level(row))
+            .map(|sample| sample as f64 / self.rate)
+            .chain([self.end()])
     }
 
     /// The segment of a shape that holds the time `inside`.
@@ -88,17 +104,18 @@ impl Record {
             Shape::Tones(ref fit) => Segment::Tones(fit.clone()),
             Shape::Windows(every) => {
                 let first = ((inside * self.rate) as usize).min(self.intervals() - 1) / every * every;
-                let samples = &self.samples[first..=(first + every).min(self.intervals())];
-                let (start, length) = (first as f64 / self.rate, (samples.len() - 1) as f64 / self.rate);
-                Segment::Polynomial { start, length, coefficients: nearest_polynomial(samples) }
+                let rows = first..(first + every).min(self.intervals());
+                let (start, length) = (first as f64 / self.rate, rows.len() as f64 / self.rate);
+                let coefficients = nearest_polynomial(&Vec::from_iter(rows.map(|row| self.polynomial(row))));
+                Segment::Polynomial { start, length, coefficients }
             }
         }
     }
 }
 
-/// The least-squares polynomial over [0, 1] of the straight lines through `samples`. It has their
+/// The least-squares polynomial over [0, 1] of a run of `intervals`, each a polynomial. It has their
 /// mean and first moments, so a system that is slow beside the window hardly feels the difference.
-fn nearest_polynomial(samples: &[f64]) -> Vec<f64> {
+fn nearest_polynomial(intervals: &[Vec<f64>]) -> Vec<f64> {
     /// The Legendre polynomials on [0, 1].
     const LEGENDRE: [[f64; DEGREE + 1]; DEGREE + 1] = [
         [1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
@@ -115,16 +132,15 @@ fn nearest_polynomial(samples: &[f64]) -> Vec<f64> {
         (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
         (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
     ];
-    if let [first, last] = *samples {
-        return vec![first, last - first];
+    if let [only] = intervals {
+        return only.clone();
     }
-    let (mut polynomial, count) = (vec![0.0; DEGREE + 1], (samples.len() - 1) as f64);
+    let (mut polynomial, count) = (vec![0.0; DEGREE + 1], intervals.len() as f64);
     for (degree, legendre) in LEGENDRE.iter().enumerate() {
         let mut share = 0.0;
-        for (index, ends) in samples.windows(2).enumerate() {
+        for (index, interval) in intervals.iter().enumerate() {
             for (node, weight) in GAUSS {
-                let line = ends[0] + node * (ends[1] - ends[0]);
-                share += weight * line * horner(legendre, (index as f64 + node) / count);
+                share += weight * horner(interval, node) * horner(legendre, (index as f64 + node) / count);
             }
         }
         share *= (2 * degree + 1) as f64 / count;
@@ -191,7 +207,9 @@ mod tests {
     #[test]
     fn a_window_keeps_the_area_and_the_centre_of_a_spike() {
         // A triangle of height 1 over [0.25, 0.5] has the area 1/8, centred at 3/8.
-        let polynomial = nearest_polynomial(&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        let spike = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        let polynomial =
+            nearest_polynomial(&Vec::from_iter((0..8).map(|row| Between::Lines.polynomial(&spike, row))));
         let moment = |power: usize| {
             polynomial.iter().enumerate().map(|(k, c)| c / (k + power + 1) as f64).sum::<f64>()
         };
