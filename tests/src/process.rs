@@ -61,11 +61,13 @@ pub(crate) fn build(selection: &[&str], name: &str) -> PathBuf {
     file.expect("cargo names what it built")
 }
 
-/// The `volpr-gen` binary, brought up to date on the first call.
+/// The `volpr-gen` binary, brought up to date on the first call. `VOLPR_BINARY` names another.
 pub fn binary() -> &'static Path {
     // With a test among the targets, cargo picks the features of `cargo test`, whose library it then reuses.
-    static BINARY: LazyLock<PathBuf> =
-        LazyLock::new(|| build(&["--workspace", "--bin", "volpr-gen", "--test", "suite"], "volpr-gen"));
+    static BINARY: LazyLock<PathBuf> = LazyLock::new(|| match std::env::var_os("VOLPR_BINARY") {
+        Some(path) => path.into(),
+        None => build(&["--workspace", "--bin", "volpr-gen", "--test", "suite"], "volpr-gen"),
+    });
     &BINARY
 }
 

@@ -27,9 +27,14 @@ const USE_DIRECT: &str = "use `method = \"direct\"`";
 pub fn solve(problem: &Problem) -> Result<(Candidate, Option<Orders>)> {
     let (model, solver) = (&problem.model, &problem.model.solver);
     let series = problem.series.as_ref().map_err(Clone::clone)?;
-    if let Some(&(_, id)) = series.equations.initial.first() {
-        let error = model.graph.span(id).error("Laguerre kernels cannot express initial conditions");
-        return Err(error.help(format!("{USE_DIRECT}, or start from rest")));
+    if !series.starts_at_rest() {
+        let system = &series.equations;
+        let given = system.initial.iter().find(|given| !series.start[given.0].is_zero());
+        let place = system.settled.or(given.map(|given| model.graph.span(given.1))).unwrap_or(system.span);
+        let error = place.error("Laguerre kernels cannot express initial conditions");
+        return Err(error.help(format!(
+            "{USE_DIRECT}, or start from rest, with `equilibrium = true` if that is not zero"
+        )));
     }
     laguerre::check_decay(series).map_err(|error| error.help(USE_DIRECT))?;
     let route = Route { problem, series, inputs: Inputs::all(&series.expansion) };
@@ -97,7 +102,8 @@ impl Route<'_> {
 
     fn candidate(&self, orders: &[Order], budget: f64) -> Result<Candidate> {
         let resolution = RESOLUTION * budget.max(self.problem.leeway());
-        let form = laguerre::respond(self.problem, &self.inputs.drives, orders, resolution)?;
+        let mut form = laguerre::respond(self.problem, &self.inputs.drives, orders, resolution)?;
+        form.add_offsets(&self.problem.model.signals_at_rest());
         super::candidate(self.problem, Method::Laguerre, Some(orders.len()), form, budget)
     }
 

@@ -4,12 +4,10 @@ use super::search::{Attempt, Search};
 use crate::base::error::Result;
 use crate::base::options::Method;
 use crate::base::text::short;
-use crate::maths::algebra::{Complex, Monomial, Part};
 use crate::prepare::series::{Atom, Combination};
 use crate::prepare::{Problem, input_extremes};
 use crate::read::kernel_file::KernelModel;
 use crate::read::model::System;
-use crate::solve::form::{Family, Term};
 use crate::solve::laguerre::{self, Order};
 use crate::verify::Candidate;
 use std::f64::consts::TAU;
@@ -31,17 +29,7 @@ pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
         let budget = attempt.budget();
         let resolution = super::bases::RESOLUTION * budget.max(problem.leeway());
         let mut form = laguerre::respond(problem, std::slice::from_ref(&drive), &orders, resolution)?;
-        let offset = Term {
-            pole: Complex::ZERO,
-            basis: Family::Powers { scale: 1.0 },
-            coefficients: vec![kernels.output_offset.into()],
-            monomial: Monomial::ONE,
-            order: 0,
-            part: Part::Forced,
-        };
-        if kernels.output_offset != 0.0 {
-            form.signals[0].iter_mut().for_each(|piece| piece.terms.push(offset.clone()));
-        }
+        form.add_offsets(&[kernels.output_offset]);
         super::candidate(problem, Method::Laguerre, Some(order), form, budget)
     };
     let search = Search {

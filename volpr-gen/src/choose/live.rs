@@ -27,6 +27,7 @@ pub struct Live<'a> {
 }
 
 pub fn solve(model: Model) -> Result<Solution> {
+    let model = crate::prepare::rest::place(model, true)?;
     let live = Live::new(&model)?;
     let usual = model.solver.order.unwrap_or(match live.plant {
         Plant::Equations(_) => USUAL_ORDER,

@@ -96,8 +96,8 @@ impl TestSignal {
         let [rest_linear, rest] = responses(0.0);
         let is_weak = |peak: f64| {
             let [linear, full] = responses(peak);
-            (0..live.model.signals.len()).all(|k| {
-                let size = linear.iter().map(|row| row[k].abs()).fold(0.0, f64::max);
+            live.model.signals_at_rest().into_iter().enumerate().all(|(k, level)| {
+                let size = linear.iter().map(|row| (row[k] - level).abs()).fold(0.0, f64::max);
                 let added = |n: usize| full[n][k] - linear[n][k] - (rest[n][k] - rest_linear[n][k]);
                 size == 0.0 || (0..full.len()).all(|n| added(n).abs() <= NONLINEAR_SHARE * size)
             })

@@ -7,6 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::options::Options;
 use crate::inspect::probe::Probe;
+use crate::prepare::rest;
 use crate::read::model::Model;
 use std::path::PathBuf;
 
@@ -47,7 +48,9 @@ impl Path {
     /// Runs `look` on the path, and then says what the user must know of it.
     pub fn probe<T>(&self, look: impl FnOnce(&Probe) -> Result<T>) -> Result<T> {
         let model = Model::open(&self.model, &Options { set: self.set.clone(), ..Options::default() })?;
-        let within = |error: Error| error.within(&model.source);
+        let source = model.source.clone();
+        let within = |error: Error| error.within(&source);
+        let model = rest::place(model, true).map_err(within)?;
         let probe = Probe::new(&model, self.input.as_deref(), self.signal.as_deref()).map_err(within)?;
         let found = look(&probe).map_err(within)?;
         if self.input.is_none() && model.inputs.len() > 1 || self.signal.is_none() && model.signals.len() > 1
@@ -55,6 +58,7 @@ impl Path {
             let (input, signal) = (probe.input_name(), &probe.signal.name);
             output::say(&format!("note: from {input} to {signal}; choose others with --input and --signal"));
         }
+        rest::describe(&model).into_iter().for_each(|line| output::say(&format!("note: {line}")));
         super::choices::note_usual_values(&model);
         output::warn(&probe.warnings);
         Ok(found)

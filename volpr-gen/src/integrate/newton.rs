@@ -19,7 +19,7 @@ const ITERATIONS: usize = 24;
 const GRACE: usize = 5;
 /// The matrix is renewed when a correction is more than this share of the one before.
 const SLOW: f64 = 0.03;
-/// A correction that undoes more than this share of the one before is halved. Undamped, the method would
+/// A correction that undoes more than this share of the one before is damped. Otherwise the method would
 /// swing about the zero of a square root for ever.
 const SWING: f64 = 0.5;
 /// Rounding is bounded afresh after a correction of more than this share of a slot's size.
@@ -88,7 +88,7 @@ impl Newton {
                 noise = self.noise(tape, h);
             }
             let change = self.response(tape, h, &residuals);
-            let share = if swings(&last, &change, task.sizes) { 0.5 } else { 1.0 };
+            let share = damping(&last, &change, task.sizes);
             let mut distance = 0f64;
             has_moved = false;
             for (slot, change) in change.iter().enumerate() {
@@ -135,13 +135,13 @@ impl Newton {
     }
 }
 
-/// Whether a correction mostly undoes the `last` one.
-fn swings(last: &[Stages], next: &[Stages], sizes: &[f64]) -> bool {
+/// The share of a correction to apply. If it undoes the `last` one, a secant puts the solution in between.
+fn damping(last: &[Stages], next: &[Stages], sizes: &[f64]) -> f64 {
     let (mut along, mut length) = (0.0, 0.0);
     for ((last, next), size) in last.iter().zip(next).zip(sizes) {
         let unit = 1.0 / (size.max(largest(last)) + TINY);
         let (last, next) = (last.map(|x| x * unit), next.map(|x| x * unit));
         (along, length) = (along + dot(&last, &next), length + dot(&last, &last));
     }
-    along < -SWING * length
+    if along < -SWING * length { length / (length - along) } else { 1.0 }
 }

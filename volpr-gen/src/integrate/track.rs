@@ -3,7 +3,7 @@
 use super::{Integration, Moment, Schedule, Trajectory, integrate, resume};
 use crate::base::error::Result;
 use crate::read::expr::{Function, Node};
-use crate::read::model::{Equations, Model, Signal, Unknown};
+use crate::read::model::{Equations, Model, Unknown};
 
 /// The integrator holds a body that sticks by a steep ramp, on which it creeps at up to half of
 /// this share of its top speed.
@@ -34,8 +34,7 @@ impl<'a> Track<'a> {
         from: Option<&Moment>,
         end: f64,
     ) -> Option<Self> {
-        let signal = |slot| Signal { name: String::new(), slot, span: system.span };
-        let model = Model { signals: (0..system.slots()).map(signal).collect(), ..model.clone() };
+        let model = model.showing_slots();
         let first = match from {
             Some(from) => resume(&model, schedule, open, from, end),
             None => integrate(&model, schedule, open, end),
@@ -115,7 +114,8 @@ impl<'a> Track<'a> {
     }
 }
 
-fn acting_states(model: &Model, system: &Equations) -> Vec<usize> {
+/// The states on which the equations depend.
+pub fn acting_states(model: &Model, system: &Equations) -> Vec<usize> {
     let nodes = model.graph.reachable(system.residuals.iter().copied());
     let is_used = |slot: usize| nodes.iter().any(|&id| model.graph.node(id) == Node::Slot(slot));
     let of_unknown =

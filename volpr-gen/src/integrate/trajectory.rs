@@ -24,6 +24,14 @@ fn clenshaw(coefficients: &[f64; STAGES + 1], x: f64) -> f64 {
     x * near - far + coefficients[0]
 }
 
+/// The larger of a peak and a polynomial's largest modulus.
+fn raised(peak: f64, polynomial: &[f64; STAGES + 1]) -> f64 {
+    if polynomial.iter().map(|c| c.abs()).sum::<f64>() <= peak {
+        return peak;
+    }
+    (-LOOKS..=LOOKS).map(|k| clenshaw(polynomial, f64::from(k) / f64::from(LOOKS)).abs()).fold(peak, f64::max)
+}
+
 impl Trajectory {
     pub fn new(signals: usize) -> Self {
         Self { edges: vec![0.0], polynomials: vec![Vec::new(); signals], peaks: vec![0.0; signals] }
@@ -36,13 +44,17 @@ impl Trajectory {
             signals.zip(self.polynomials.iter_mut().zip(&mut self.peaks))
         {
             let polynomial = RULE.chebyshev(start.unwrap_or_else(|| RULE.start(stages)), stages);
-            if polynomial.iter().map(|c| c.abs()).sum::<f64>() > *peak {
-                *peak = (-LOOKS..=LOOKS)
-                    .map(|k| clenshaw(&polynomial, f64::from(k) / f64::from(LOOKS)).abs())
-                    .fold(*peak, f64::max);
-            }
+            *peak = raised(*peak, &polynomial);
             polynomials.push(polynomial);
         }
+    }
+
+    /// A signal's largest distance from a level.
+    pub fn reach(&self, signal: usize, level: f64) -> f64 {
+        self.polynomials[signal].iter().copied().fold(0.0, |peak, mut polynomial| {
+            polynomial[0] -= level;
+            raised(peak, &polynomial)
+        })
     }
 
     pub fn end(&self) -> f64 {

@@ -1,5 +1,6 @@
 //! The choices of run-time parameters that are verified, each with its true response.
 
+use super::settled::Settled;
 use crate::base::error::Result;
 use crate::integrate::{Integration, Moment, Trajectory};
 use crate::read::model::Model;
@@ -17,12 +18,16 @@ const FREE_EVERY: usize = 4;
 /// and halves them, for this many rounds in all.
 const PARTS: u32 = 6;
 const ROUNDS: u32 = 4;
+/// A distance from the rest below this share of it is rounding.
+const UNMOVED: f64 = 1e-12;
 
 pub struct Case {
     /// Of the run-time parameters.
     pub values: Vec<f64>,
     pub truth: Trajectory,
     pub end: Moment,
+    /// What it starts on, for `initial = "settled"`.
+    pub(super) settled: Option<Settled>,
     /// Each signal's full scale, which all the cases of a problem share.
     scales: Vec<Scale>,
 }
@@ -34,6 +39,8 @@ pub enum Scale {
     Zero,
     /// It is zero but for rounding, as by symmetry, and this is the size of what cancels in it.
     Cancelled(f64),
+    /// It stays at its equilibrium, whose modulus this is.
+    Resting(f64),
     Peak(f64),
 }
 
@@ -41,20 +48,30 @@ impl Scale {
     pub fn size(self) -> f64 {
         match self {
             Self::Zero => 0.0,
-            Self::Cancelled(size) | Self::Peak(size) => size,
+            Self::Cancelled(size) | Self::Resting(size) | Self::Peak(size) => size,
         }
     }
 }
 
 impl Case {
-    pub fn new(values: Vec<f64>, run: Integration) -> Self {
-        let scale = |(&peak, &cancels): (&f64, &bool)| match peak {
+    pub(super) fn new(model: &Model, values: Vec<f64>, run: Integration, settled: Option<Settled>) -> Self {
+        let scale = |(signal, rest): (usize, f64)| match run.signals.peaks[signal] {
+            _ if rest != 0.0 && model.asks_for_rest() => match run.signals.reach(signal, rest) {
+                reach if reach > UNMOVED * rest.abs() => Scale::Peak(reach),
+                _ => Scale::Resting(rest.abs()),
+            },
             0.0 => Scale::Zero,
-            _ if cancels => Scale::Cancelled(peak),
-            _ => Scale::Peak(peak),
+            peak if run.cancels[signal] => Scale::Cancelled(peak),
+            peak => Scale::Peak(peak),
         };
-        let scales = run.signals.peaks.iter().zip(&run.cancels).map(scale).collect();
-        Self { values, truth: run.signals, end: run.end, scales }
+        let scales = model.signals_at_rest().into_iter().enumerate().map(scale).collect();
+        Self { values, truth: run.signals, end: run.end, settled, scales }
+    }
+
+    /// The least share of its own size that a signal's peak is. Only a peak about an equilibrium is less than all.
+    pub fn least_swing(&self) -> f64 {
+        let share = |(scale, size): (&Scale, &f64)| scale.size() / size;
+        self.scales.iter().zip(&self.truth.peaks).map(share).fold(1.0, f64::min)
     }
 
     /// Takes on the scales of another case, where they are larger.

@@ -103,26 +103,45 @@ fn without_noise(pole: Complex, scale: f64) -> Complex {
     Complex::new(clean(pole.re), clean(pole.im))
 }
 
-/// The inverse, unless the matrix is singular to rounding in every choice of units.
-fn inverse(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+/// A matrix in the units that bring its entries near 1, and the factors on its rows and on its columns.
+fn equilibrated(matrix: &DMatrix<f64>) -> (DMatrix<f64>, Vec<f64>, Vec<f64>) {
     let n = matrix.nrows();
     let (mut scaled, mut rows, mut columns) = (matrix.clone(), vec![1.0; n], vec![1.0; n]);
-    let halfway = |largest: f64| (largest > 0.0).then(|| (-0.5 * largest.log2()).round().exp2());
+    let halfway = |largest: f64| if largest > 0.0 { (-0.5 * largest.log2()).round().exp2() } else { 1.0 };
     for _ in 0..EQUILIBRATIONS {
         for k in 0..n {
-            let factor = halfway(scaled.row(k).amax())?;
+            let factor = halfway(scaled.row(k).amax());
             scaled.row_mut(k).scale_mut(factor);
             rows[k] *= factor;
-            let factor = halfway(scaled.column(k).amax())?;
+            let factor = halfway(scaled.column(k).amax());
             scaled.column_mut(k).scale_mut(factor);
             columns[k] *= factor;
         }
     }
+    (scaled, rows, columns)
+}
+
+/// The inverse, unless the matrix is singular to rounding in every choice of units.
+fn inverse(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let (scaled, rows, columns) = equilibrated(matrix);
     let inverse = scaled
         .lu()
         .try_inverse()
         .filter(|inverse| inverse.iter().all(|entry| entry.abs() < LARGEST_INVERSE))?;
     Some(inverse.map_with_location(|i, j, entry| entry * columns[i] * rows[j]))
+}
+
+/// The inverse of a finite square matrix. Of a singular one, that which leaves alone what it does not determine.
+pub(super) fn pseudo_inverse(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    /// On the square of a singular value, so those below 1e-6 count as zero.
+    const RIDGE: f64 = 1e-12;
+    matrix.iter().all(|entry| entry.is_finite()).then_some(())?;
+    inverse(matrix).or_else(|| {
+        let (scaled, rows, columns) = equilibrated(matrix);
+        let normal = &scaled * scaled.transpose() + DMatrix::identity(rows.len(), rows.len()) * RIDGE;
+        let inverse = scaled.transpose() * normal.lu().try_inverse()?;
+        Some(inverse.map_with_location(|i, j, entry| entry * columns[i] * rows[j]))
+    })
 }
 
 /// Scales the states by powers of two until rows and columns are alike, and returns the scales.

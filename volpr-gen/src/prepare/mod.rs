@@ -7,8 +7,11 @@ mod extremes;
 mod horizon;
 mod linear;
 mod orders;
+mod outset;
 mod problem;
+pub mod rest;
 pub mod series;
+mod settled;
 mod variables;
 
 pub use case::Case;

@@ -2,13 +2,16 @@
 //!
 //! That is cheap to order 30, and it tells what an order would achieve before it is solved.
 
+use super::linear::pseudo_inverse;
+use super::settled::Settled;
 use crate::base::error::Result;
 use crate::base::progress;
-use crate::integrate::{RULE, STAGES, Stages, StepMatrix, Tape, Trajectory, largest};
+use crate::integrate::{RULE, Rhythm, STAGES, Schedule, Stages, StepMatrix, Tape, Trajectory, largest};
 use crate::maths::algebra::Coefficient;
 use crate::prepare::series::Ring;
 use crate::prepare::{Case, Problem, Series};
-use crate::read::model::Equations;
+use crate::read::model::{Equations, Model};
+use nalgebra::{DMatrix, DVector};
 
 /// Steps between two reports of progress.
 const REPORT_EVERY: usize = 1024;
@@ -21,65 +24,139 @@ pub struct Orders {
     pub sizes: Vec<f64>,
     /// The error of the series up to each order.
     pub errors: Vec<f64>,
-    /// The sum of all these orders.
+    /// The sum of all these orders, and of the rest.
     pub sum: Trajectory,
 }
 
+/// By order and slot.
+type States = Vec<Vec<f64>>;
+
 pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> Result<Orders> {
     let (model, system, truth) = (&problem.model, &series.equations, &case.truth);
-    let schedule = problem.exact.schedule();
-    let mut tape = Tape::new(model, system, &case.values);
-    let jacobian: Vec<Vec<Stages>> =
-        series.expansion.linear.iter().map(|row| row.iter().map(|&x| [x; STAGES]).collect()).collect();
-    let mut now = vec![vec![0.0; system.slots()]; count];
-    now[0] = tape.initial();
-    let (variables, states) = (problem.variables.values(&case.values), system.state_slots());
+    let variables = &problem.variables.values(&case.values);
+    let sweep = Sweep {
+        model,
+        series,
+        schedule: problem.exact.schedule(),
+        edges: &truth.edges,
+        open: &case.values,
+        variables,
+    };
+    let mut start = vec![vec![0.0; system.slots()]; count];
+    match &case.settled {
+        Some(settled) => start = sweep.settled(settled, start)?,
+        None => start[0] = series.start.iter().map(|distance| distance.value(variables)).collect(),
+    }
     let mut result = Orders {
         sizes: vec![0.0; count],
         errors: vec![0.0; count],
         sum: Trajectory::new(model.signals.len()),
     };
-    let (mut matrix, mut pieces): (Option<StepMatrix>, usize) = (None, 0);
-    for (step, edges) in truth.edges.windows(2).enumerate() {
-        if step % REPORT_EVERY == 0 {
-            progress::report(format_args!("integrating {count} orders, step {step} of {}", truth.steps()));
-        }
-        if problem.exact.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
-            tape.enter(schedule, pieces);
-            pieces += 1;
-        }
-        let h = edges[1] - edges[0];
-        tape.drive(&RULE.times(edges[0], h));
-        matrix.take_if(|matrix| !matrix.suits(h));
-        let matrix = matrix.get_or_insert_with(|| StepMatrix::new(system, &jacobian, h));
-        let linear = &series.expansion.linear;
-        let mut ring =
-            Step { system, linear, matrix, variables: &variables, h, start: &now, orders: Vec::new() };
-        series.expansion.cascade(&mut ring, count, &tape.inputs, &[1.0; STAGES])?;
-
-        let (orders, mut sums) = (ring.orders, Vec::new());
+    let states = system.state_slots();
+    sweep.run(start, |step, before, orders| {
+        let mut sums = Vec::new();
         for (index, signal) in model.signals.iter().enumerate() {
-            let mut gap = RULE.nodes.map(|node| truth.within(index, step, node));
-            let mut sum = [0.0; STAGES];
+            let rest = system.rest.as_ref().map_or(0.0, |rest| rest.slots[signal.slot]);
+            let mut gap = RULE.nodes.map(|node| truth.within(index, step, node) - rest);
+            let mut sum = [rest; STAGES];
             for (n, slots) in orders.iter().enumerate() {
-                for j in 0..STAGES {
-                    sum[j] += slots[signal.slot][j];
-                    gap[j] -= slots[signal.slot][j];
-                }
+                add_scaled(&mut sum, 1.0, &slots[signal.slot]);
+                add_scaled(&mut gap, -1.0, &slots[signal.slot]);
                 result.sizes[n] = result.sizes[n].max(case.relative(index, largest(&slots[signal.slot])));
                 result.errors[n] = result.errors[n].max(case.relative(index, largest(&gap)));
             }
-            sums.push((
-                states.contains(&signal.slot).then(|| now.iter().map(|slots| slots[signal.slot]).sum()),
-                sum,
-            ));
+            let first = || rest + before.iter().map(|slots| slots[signal.slot]).sum::<f64>();
+            sums.push((states.contains(&signal.slot).then(first), sum));
         }
-        result.sum.push(edges[1], sums.iter().map(|(start, stages)| (*start, stages)));
-        for (values, slots) in now.iter_mut().zip(&orders) {
-            values.iter_mut().zip(slots).for_each(|(value, stages)| *value = stages[STAGES - 1]);
-        }
-    }
+        result.sum.push(truth.edges[step + 1], sums.iter().map(|(start, stages)| (*start, stages)));
+    })?;
     Ok(result)
+}
+
+/// The cascade over a run of steps.
+#[derive(Clone, Copy)]
+struct Sweep<'a> {
+    model: &'a Model,
+    series: &'a Series,
+    schedule: Schedule<'a>,
+    edges: &'a [f64],
+    open: &'a [f64],
+    variables: &'a [f64],
+}
+
+impl Sweep<'_> {
+    /// Calls `each` with every step, the states before it, and the orders in it. Returns the states at the end.
+    fn run(&self, mut now: States, mut each: impl FnMut(usize, &States, &[Vec<Stages>])) -> Result<States> {
+        let (system, expansion, count) = (&self.series.equations, &self.series.expansion, now.len());
+        let (linear, mut tape) = (&expansion.linear, Tape::of_inputs(self.model, self.open));
+        let jacobian: Vec<Vec<Stages>> =
+            linear.iter().map(|row| row.iter().map(|&x| [x; STAGES]).collect()).collect();
+        let (mut matrix, mut pieces): (Option<StepMatrix>, usize) = (None, 0);
+        for (step, edges) in self.edges.windows(2).enumerate() {
+            if step % REPORT_EVERY == 0 {
+                progress::report(format_args!(
+                    "integrating {count} orders, step {step} of {}",
+                    self.edges.len() - 1
+                ));
+            }
+            if self.schedule.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
+                tape.enter(self.schedule, pieces);
+                pieces += 1;
+            }
+            let h = edges[1] - edges[0];
+            tape.drive(&RULE.times(edges[0], h));
+            matrix.take_if(|matrix| !matrix.suits(h));
+            let matrix = matrix.get_or_insert_with(|| StepMatrix::new(system, &jacobian, h));
+            let mut ring = Step {
+                system,
+                linear,
+                matrix,
+                variables: self.variables,
+                h,
+                start: &now,
+                orders: Vec::new(),
+            };
+            expansion.cascade(&mut ring, count, &tape.inputs, &[1.0; STAGES])?;
+            let orders = ring.orders;
+            each(step, &now, &orders);
+            for (values, slots) in now.iter_mut().zip(&orders) {
+                values.iter_mut().zip(slots).for_each(|(value, stages)| *value = stages[STAGES - 1]);
+            }
+        }
+        Ok(now)
+    }
+
+    /// The states from which no order has a transient. `start` holds a zero for each.
+    fn settled(&self, settled: &Settled, mut start: States) -> Result<States> {
+        let (model, schedule) = (&settled.past.model, settled.past.timeline.schedule());
+        let end_from = |start: &[Vec<f64>]| {
+            Sweep { model, schedule, edges: &settled.edges, ..*self }.run(start.into(), |_, _, _| {})
+        };
+        if settled.rhythm == Rhythm::Unrelated {
+            return end_from(&start);
+        }
+        // Over a cycle each order is the same linear map of its own start, plus what the lower ones drive.
+        let (states, driven) = (self.series.equations.state_slots(), end_from(&start[..1])?.remove(0));
+        let mut loss = DMatrix::identity(states.len(), states.len());
+        for (column, &slot) in states.iter().enumerate() {
+            // What is driven is lost in the rounding of so large a start.
+            const HUGE: f64 = 1e60;
+            let mut pushed = start[..1].to_vec();
+            pushed[0][slot] = HUGE;
+            let end = end_from(&pushed)?.remove(0);
+            states
+                .iter()
+                .enumerate()
+                .for_each(|(row, &other)| loss[(row, column)] -= (end[other] - driven[other]) / HUGE);
+        }
+        let Some(inverse) = pseudo_inverse(&loss) else { return Ok(start) };
+        for n in 0..start.len() {
+            let end = end_from(&start[..=n])?.remove(n);
+            let fixed = &inverse * DVector::from_iterator(states.len(), states.iter().map(|&slot| end[slot]));
+            states.iter().zip(&fixed).for_each(|(&slot, &value)| start[n][slot] = value);
+        }
+        Ok(start)
+    }
 }
 
 /// The cascade over the stages of one step.

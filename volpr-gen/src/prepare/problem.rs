@@ -2,13 +2,14 @@
 
 use super::case::{Case, Scale, climb, sample_ranges, share_scales};
 use super::decomposition::decompose;
-use super::horizon;
+use super::settled::{self, Settled};
+use super::{horizon, rest};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::options::Method;
 use crate::base::progress;
-use crate::integrate::{Ending, integrate, linearise};
+use crate::integrate::{Ending, Rhythm, integrate, linearise, resume};
 use crate::maths::Basis;
-use crate::maths::algebra::{Algebra, Complex, Sum};
+use crate::maths::algebra::{Algebra, Coefficient, Complex, Sum};
 use crate::prepare::excitation::Timeline;
 use crate::prepare::series::Expansion;
 use crate::prepare::{Linear, Variables, orders};
@@ -45,6 +46,8 @@ pub struct Problem {
     pub blow_up: Option<f64>,
     /// That cause.
     ending: Ending,
+    /// What the response starts on at the usual values, for `initial = "settled"`.
+    settled: Option<Settled>,
     /// One for each choice of the run-time parameters that is verified; the usual one first.
     pub cases: Vec<Case>,
     /// Each slot's largest modulus in any case.
@@ -55,6 +58,8 @@ pub struct Series {
     pub equations: Equations,
     pub expansion: Expansion,
     pub linear: Linear,
+    /// Each slot's distance from the rest at t = 0, which belongs to order 1.
+    pub start: Vec<Coefficient>,
 }
 
 /// The run-time variables of a model, without those of its phases.
@@ -75,11 +80,23 @@ impl Series {
             return Err(error.help("leave `method` out"));
         };
         let expansion = Expansion::new(&model.graph, equations, variables)?;
+        let mut start = vec![Coefficient::default(); equations.slots()];
+        for &(slot, id) in &equations.initial {
+            start[slot] = variables.fixed(id).cloned().unwrap_or_default();
+        }
+        for (start, &rest) in start.iter_mut().zip(equations.rest.iter().flat_map(|rest| &rest.slots)) {
+            start.add(&rest.into(), -1.0);
+        }
         Ok(Self {
+            start,
             linear: Linear::new(equations, &expansion.linear)?,
             expansion,
             equations: equations.clone(),
         })
+    }
+
+    pub fn starts_at_rest(&self) -> bool {
+        self.equations.settled.is_none() && self.start.iter().all(Coefficient::is_zero)
     }
 }
 
@@ -111,6 +128,13 @@ fn poles_of(model: &Model, series: &Result<Series>) -> Result<(Vec<Complex>, Vec
     Ok((poles.clone(), poles))
 }
 
+/// What a response keeps to from t = 0 on, if it starts settled on a rest or a cycle and nothing disturbs that.
+fn rhythm_of(settled: Option<&Settled>, timeline: &Timeline) -> Option<Rhythm> {
+    settled
+        .map(|settled| settled.rhythm)
+        .filter(|&rhythm| rhythm != Rhythm::Unrelated && timeline.starts.len() == 1)
+}
+
 impl Problem {
     pub fn new(model: Model) -> Result<Self> {
         if let Some((input, _)) = model.live_inputs().next() {
@@ -119,6 +143,7 @@ impl Problem {
             return Err(error.help("write a model whose input is an expression or a record, or let `volpr-gen predict` run the predictor over a record"));
         }
         let mut problem = Self::integrated(model)?;
+        rest::recentre(&mut problem);
         if problem.model.solver.method != Some(Method::Fitted) {
             (problem.timeline, problem.decomposition_error) = decompose(&problem)?;
             problem.timeline = problem.timeline.cut_at(&problem.restarts());
@@ -132,11 +157,13 @@ impl Problem {
             let error = span.error("these kernels have no input to respond to");
             return Err(error.help("give `f` under [excitation]"));
         }
+        let needs_series = model.solver.rules_out_fitting() || !model.open.is_empty();
+        let (model, settled) = settled::start(rest::place(model, needs_series)?)?;
         let mut variables = variables_of(&model)?;
         let timeline = Timeline::survey(&model, &mut variables)?;
         let series = Series::new(&model, &variables);
         let (poles, lasting) = poles_of(&model, &series)?;
-        let horizon = horizon::of(&model, &lasting, &timeline)?;
+        let horizon = horizon::of(&model, &lasting, &timeline, rhythm_of(settled.as_ref(), &timeline))?;
         let peaks = vec![0.0; model.system.slot_names().len()];
         let mut problem = Self {
             model,
@@ -149,6 +176,7 @@ impl Problem {
             horizon,
             blow_up: None,
             ending: Ending::default(),
+            settled,
             cases: Vec::new(),
             peaks,
         };
@@ -178,6 +206,9 @@ impl Problem {
                 Scale::Cancelled(size) => format!(
                     "is zero but for rounding, so its error is divided by {size:.1e}, the size of what cancels in it"
                 ),
+                Scale::Resting(_) => {
+                    "stays at the equilibrium, so its error is divided by its value there".into()
+                }
                 Scale::Peak(_) => continue,
             };
             self.model.notes.push(("zero", format!("{} {note}", signal.name)));
@@ -245,10 +276,16 @@ impl Problem {
         // The generated code can be given no others.
         let values: Vec<f64> =
             values.into_iter().map(|value| self.model.output.precision.round(value)).collect();
-        let run = integrate(&self.model, self.exact.schedule(), &values, self.horizon)?;
+        let (model, schedule) = (&self.model, self.exact.schedule());
+        let (run, settled) = if self.settled.is_some() && !values.is_empty() {
+            let settled = Settled::find(model, &values)?;
+            (resume(model, schedule, &values, &settled.moment(), self.horizon)?, Some(settled))
+        } else {
+            (integrate(model, schedule, &values, self.horizon)?, self.settled.clone())
+        };
         Ok(match run.blow_up {
             Some(time) => Err((time, run.ending)),
-            None => Ok(Case::new(values, run)),
+            None => Ok(Case::new(model, values, run, settled)),
         })
     }
 
@@ -288,7 +325,12 @@ impl Problem {
         self.blow_up.filter(|_| self.ending == Ending::BlowsUp)
     }
 
-    /// A signal's largest modulus in any case.
+    /// The rest or the cycle that the true response is known to be on from the start, and to return to after a push.
+    pub fn steady_rhythm(&self) -> Option<Rhythm> {
+        rhythm_of(self.settled.as_ref(), &self.exact)
+    }
+
+    /// What a signal's error is a fraction of.
     pub fn peak(&self, signal: usize) -> f64 {
         self.cases[0].scales()[signal].size()
     }

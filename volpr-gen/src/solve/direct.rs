@@ -100,12 +100,10 @@ fn pass(
         start: vec![vec![Coefficient::default(); states.len()]; resolutions.len()],
         sizes: vec![vec![0.0; states.len()]; resolutions.len()],
         work_left: work,
+        is_steady: series.equations.settled.is_some(),
         states,
     };
-    for &(slot, id) in &series.equations.initial {
-        let state = solver.states.partition_point(|&other| other < slot);
-        solver.start[0][state] = problem.variables.fixed(id).cloned().unwrap_or_default();
-    }
+    solver.start[0] = solver.states.iter().map(|&slot| series.start[slot].clone()).collect();
     let mut form = Form { signals: vec![Vec::new(); model.signals.len()], ..Form::default() };
     let (mut stored, mut worst, mut cuts) = (0, 0f64, Vec::new());
     let has_many =
@@ -138,9 +136,10 @@ fn pass(
             let end = |slots: &Vec<Sum>| {
                 solver.states.iter().map(|&slot| slots[slot].at(stretch, stretch.length)).collect()
             };
-            solver.start = solved.orders.iter().map(end).collect();
+            (solver.start, solver.is_steady) = (solved.orders.iter().map(end).collect(), false);
         }
     }
+    form.add_offsets(&model.signals_at_rest());
     Ok(Pass { form, cancellation: worst, cuts })
 }
 
@@ -155,6 +154,8 @@ struct Solver<'a> {
     start: Vec<Vec<Coefficient>>,
     sizes: Vec<Vec<f64>>,
     work_left: usize,
+    /// Whether each order begins this piece on its forced motion instead.
+    is_steady: bool,
 }
 
 /// One attempt at one piece.
@@ -204,7 +205,7 @@ impl Solver<'_> {
             Algebra { nearness, work_left, poles: fresh.poles.clone(), ..Algebra::new(fresh.stretch) };
         let poles: Vec<Complex> =
             self.series.linear.poles.iter().map(|&pole| algebra.poles.snap(pole, pole)).collect();
-        let centres = algebra.centres(&poles);
+        let centres = if self.is_steady { poles.clone() } else { algebra.centres(&poles) };
         let mut chain =
             Chain { solver: self, poles, centres, solved: Solved { algebra, orders: Vec::new() } };
         let unit = Sum::polynomial(fresh.stretch, 1.0, &[1.0]);
@@ -317,6 +318,11 @@ impl Ring for Chain<'_> {
         for i in (0..count).rev() {
             let (drive, coupling) = (solver.drive.row(i), linear.triangle.row(i));
             let load = self.mix(drive.iter().zip(&loads).chain(coupling.iter().zip(&modes).skip(i + 1)))?;
+            let steady = || self.solved.algebra.steady_lag(linear.clean_poles()[i], &load);
+            if let Some(mode) = solver.is_steady.then(steady).flatten() {
+                modes[i] = mode;
+                continue;
+            }
             let mut start: BTreeMap<Monomial, Complex> = BTreeMap::new();
             for (factor, value) in linear.to_modal.row(i).iter().zip(&solver.start[order - 1]) {
                 value

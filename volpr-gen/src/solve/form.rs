@@ -161,6 +161,21 @@ impl Term {
 }
 
 impl Form {
+    /// Adds a constant to each signal, as its order 0.
+    pub fn add_offsets(&mut self, offsets: &[f64]) {
+        for (pieces, &offset) in self.signals.iter_mut().zip(offsets).filter(|signal| *signal.1 != 0.0) {
+            let term = Term {
+                pole: Complex::ZERO,
+                basis: Family::Powers { scale: 1.0 },
+                coefficients: vec![offset.into()],
+                monomial: Monomial::ONE,
+                order: 0,
+                part: Part::Forced,
+            };
+            pieces.iter_mut().for_each(|piece| piece.terms.push(term.clone()));
+        }
+    }
+
     /// Calls `each` with every term of a signal and its value at time `t`.
     pub fn visit(&self, signal: usize, t: f64, variables: &[f64], mut each: impl FnMut(&Term, f64)) {
         let (pieces, t) = (&self.signals[signal], t.max(0.0));

@@ -5,7 +5,7 @@ use super::measure::measure;
 use crate::base::options::{Method, Precision};
 use crate::base::text::short;
 use crate::plan::Program;
-use crate::prepare::{Orders, Problem};
+use crate::prepare::{Orders, Problem, rest};
 use crate::read::model::System;
 
 /// Above this error there is a warning.
@@ -51,9 +51,29 @@ impl Shortfall<'_> {
             .filter(|candidate| series_error.is_none_or(|error| error < MOSTLY * candidate.measured.error));
         match (own, self.orders) {
             (Some(candidate), orders) if !orders.is_some_and(diverges) => self.about_the_code(candidate),
-            (_, Some(orders)) => self.about_the_series(orders),
+            (_, Some(orders)) => match self.about_the_rest(orders) {
+                Some(advice) => format!("{advice}. As it stands, {}", self.about_the_series(orders)),
+                None => self.about_the_series(orders),
+            },
             (_, None) => self.problem.model.way_past_the_series().into(),
         }
+    }
+
+    /// If the series about the equilibrium would reach the aim at a lower order than these `orders` do.
+    fn about_the_rest(&self, orders: &Orders) -> Option<String> {
+        let (model, aim) = (&self.problem.model, ROOM * self.aim);
+        // A fit will take over, so that nobody reads this.
+        (model.solver.rules_out_fitting() || !model.open.is_empty() || model.is_live()).then_some(())?;
+        let own = orders.errors.iter().position(|&error| error < aim).filter(|_| !diverges(orders));
+        let least = self.order.filter(|_| self.candidate.is_some()).unwrap_or(1);
+        let allowed =
+            Some(least..=own.unwrap_or(orders.errors.len())).filter(|allowed| !allowed.is_empty())?;
+        let rested = rest::about_rest(self.problem)?;
+        let (order, error) = rest::lowest_order(&rested, rested.series.as_ref().ok()?, aim, allowed)?;
+        Some(format!(
+            "the system rests at {}: add `equilibrium = true` under [system] to expand about that, which gives {error:.1e} at order {order}, and starts there any unknown with no initial value",
+            rest::state(rested.model.equations()?, &rested.model.rest()?.slots)
+        ))
     }
 
     fn about_the_series(&self, orders: &Orders) -> String {

@@ -4,7 +4,7 @@ use super::Candidate;
 use super::advice::{LARGE, Shortfall, diverges};
 use super::costs::{self, Cost};
 use crate::base::text::{exact, percent, short};
-use crate::prepare::{Orders, Problem};
+use crate::prepare::{Orders, Problem, rest};
 use crate::solve::form::Validity;
 use std::collections::BTreeMap;
 
@@ -60,6 +60,8 @@ impl Summary {
         };
         summary.state_method(problem, result);
         summary.state_error(problem, result);
+        let has_rest = model.asks_for_rest() || result.order.is_some();
+        summary.lines.extend(rest::describe(model).filter(|_| has_rest).map(|line| ("rest", line)));
         summary.lines.extend(model.notes.iter().chain(&result.notes).cloned());
         summary.state_validity(problem, result);
         summary.lines.extend(

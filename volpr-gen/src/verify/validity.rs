@@ -24,6 +24,12 @@ impl Validity {
         let span = problem.horizon - problem.exact.last_start();
         // Unrelated tones meet in ever new phases, and with them the terms that the series leaves out.
         let period = problem.exact.period().unwrap_or(if is_linear(problem) { 0.0 } else { f64::INFINITY });
+        if problem.steady_rhythm().is_some_and(|rhythm| match rhythm {
+            Rhythm::Driven(cycle) => span >= cycle,
+            _ => rhythm == Rhythm::Rest,
+        }) {
+            return Self::Lasting("the response starts settled, and returns to that after a push".into());
+        }
         if span <= period || has_live_terms(problem, form) || may_have_dropped_live_terms(problem, span) {
             return Self::Unsettled;
         }

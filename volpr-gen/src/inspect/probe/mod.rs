@@ -1,7 +1,7 @@
 //! A system's frequency response functions and kernels as plain data, for commands and reports.
 //!
-//! Everything here is about one input and one signal, with the other inputs at zero, and does not
-//! depend on the excitation.
+//! Everything here is about one input and one signal, with the other inputs at zero or at their biases. It
+//! depends on the excitation only through the equilibrium.
 
 mod cascade;
 mod frequency;
@@ -84,8 +84,9 @@ impl<'a> Probe<'a> {
         }
         let variables = variables_of(model)?;
         let (series, mut warnings) = (Series::new(model, &variables)?, Vec::new());
-        if series.expansion.loads.iter().any(|load| load.contains_key(&Atom::Unit)) {
-            warnings.push("the equation has a constant load, which is left out: the result is about zero, and not about the equilibrium".into());
+        if model.rest().is_none() && series.expansion.loads.iter().any(|load| load.contains_key(&Atom::Unit))
+        {
+            warnings.push("the equation has a constant load, which is left out: the result is about zero, and not about the equilibrium. For that, add `equilibrium = true` under [system]".into());
         }
         if series.linear.clean_poles().iter().any(|pole| pole.re > 0.0) {
             warnings.push("the linear part is unstable, so no response settles to these values".into());

@@ -68,6 +68,15 @@ impl Algebra {
         response.finish()
     }
 
+    /// The solution of the same that has no free response. There is none if the load resonates.
+    pub fn steady_lag(&self, pole: Complex, load: &Sum) -> Option<Sum> {
+        let particular = |Term { key, polynomial }: &Term| {
+            let (rate, gap) = (self.stretch.rate(key.pole), key.pole - pole);
+            (gap != Complex::ZERO).then(|| Term { key: *key, polynomial: descending(rate, gap, polynomial) })
+        };
+        load.0.iter().map(particular).collect::<Option<_>>().map(Sum)
+    }
+
     /// Solves `rate Q' + gap Q = load` as a power series from `Q(0) = start`, to rounding.
     fn ascending(&self, pole: Complex, gap: Complex, load: &[Complex], start: Complex) -> Polynomial {
         let rate = self.stretch.rate(pole);

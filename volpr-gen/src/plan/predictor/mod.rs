@@ -81,7 +81,6 @@ impl Predictor {
                 precision,
                 slowest(series.linear.clean_poles(), rate),
             ),
-            model,
             series,
             step: Discrete::new(&series.linear.a, &series.linear.b, 1.0 / rate),
             orders: Vec::new(),
@@ -89,8 +88,11 @@ impl Predictor {
         };
         series.expansion.cascade(&mut cascade, order, &inputs, &ONE)?;
         let Cascade { mut builder, orders, .. } = cascade;
-        let sum = |slot: usize| builder.combination(orders.iter().rev().map(|slots| (1.0, slots[slot])));
-        let signals: Vec<Signal> = model.signals.iter().map(|signal| signal.slot).map(sum).collect();
+        let sum = |(slot, rest): (usize, f64)| {
+            builder.combination(orders.iter().rev().map(|slots| (1.0, slots[slot])).chain([(rest, ONE)]))
+        };
+        let signals: Vec<Signal> =
+            model.signals.iter().map(|signal| signal.slot).zip(model.signals_at_rest()).map(sum).collect();
         builder.finish(&signals).checked(precision)
     }
 
@@ -145,7 +147,6 @@ fn horner(builder: &mut Builder, states: &[Signal], monomials: &[(Vec<usize>, f6
 
 struct Cascade<'a> {
     builder: Builder,
-    model: &'a Model,
     series: &'a Series,
     step: Discrete,
     /// By order and slot.
@@ -181,9 +182,7 @@ impl Ring for Cascade<'_> {
         let (system, linear) = (&self.series.equations, &self.series.linear);
         let (state_slots, mut slots) = (system.state_slots(), vec![None; system.slots()]);
         self.spend(linear.a.len() + 2 * linear.b.len())?;
-        let given = |slot: usize| system.initial.iter().find(|given| order == 1 && given.0 == slot);
-        let start =
-            |&slot: &usize| given(slot).and_then(|given| self.model.graph.value(given.1)).unwrap_or(0.0);
+        let start = |&slot: &usize| if order == 1 { self.series.start[slot].value(&[]) } else { 0.0 };
         let states =
             self.builder.filter(&self.step, &state_slots.iter().map(start).collect::<Vec<_>>(), &loads);
         for (row, &slot) in state_slots.iter().enumerate() {

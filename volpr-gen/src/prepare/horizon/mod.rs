@@ -11,6 +11,7 @@ mod survey;
 use super::problem::{Series, variables_of};
 use crate::base::error::Result;
 use crate::base::progress;
+use crate::integrate::Rhythm;
 use crate::maths::algebra::Complex;
 use crate::prepare::excitation::Timeline;
 use crate::read::model::{Model, System};
@@ -19,13 +20,27 @@ use survey::Survey;
 
 /// No default horizon holds more cycles than this, which keeps verification to seconds.
 const MOST_CYCLES: f64 = 2000.0;
+/// A resonator about its equilibrium gets this many if its ring-up is then over, as it is up to a Q of 2,500.
+const MOST_RINGING: f64 = 10_000.0;
+/// The cycles of a response that is on its `steady` rhythm from the start.
+const STEADY_CYCLES: f64 = 3.0;
 
 /// The model's own horizon, or else the default one.
-pub fn of(model: &Model, poles: &[Complex], timeline: &Timeline) -> Result<f64> {
+pub fn of(model: &Model, poles: &[Complex], timeline: &Timeline, steady: Option<Rhythm>) -> Result<f64> {
     if let Some(horizon) = model.solver.horizon {
         return Ok(horizon);
     }
-    let least = default_horizon(poles, timeline);
+    let mut least = default_horizon(poles, timeline);
+    match steady {
+        Some(Rhythm::Driven(period) | Rhythm::Free(period)) => return Ok(round_up(STEADY_CYCLES * period)),
+        Some(_) => return Ok(least),
+        None => {}
+    }
+    let [long, whole] =
+        [MOST_RINGING, f64::INFINITY].map(|cycles| poles::horizon_within(cycles, poles, timeline));
+    if model.asks_for_rest() && long == whole {
+        least = long;
+    }
     let System::Equations(system) = &model.system else { return Ok(least) };
     let is_linear =
         Series::new(model, &variables_of(model)?).is_ok_and(|series| series.expansion.is_linear());

@@ -25,6 +25,10 @@ const ARBITRARY: f64 = 10.0;
 
 /// Until the transient is over and the nearest tones have beaten twice, but for no more than `MOST_CYCLES`.
 pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
+    horizon_within(MOST_CYCLES, system, timeline)
+}
+
+pub fn horizon_within(most_cycles: f64, system: &[Complex], timeline: &Timeline) -> f64 {
     let twins = |pole: Complex| {
         system.iter().filter(|&other| (other - pole).norm() < -TWINS * pole.re).count().saturating_sub(1)
             as f64
@@ -36,7 +40,7 @@ pub fn default_horizon(system: &[Complex], timeline: &Timeline) -> f64 {
         own.chain(driven).fold(timeline.period().unwrap_or(0.0).max(timeline.beat()) * 2.0, f64::max);
     let poles = system.iter().copied().chain(timeline.lasting.iter().map(|lasting| lasting.0));
     let last = timeline.last_start();
-    let spans = [poles.map(longest).fold(wanted, f64::min), last];
+    let spans = [poles.map(|pole| longest(pole, most_cycles)).fold(wanted, f64::min), last];
     round_up(last + spans.into_iter().find(|&span| span > 0.0).unwrap_or(ARBITRARY))
 }
 
@@ -51,8 +55,8 @@ fn span(pole: Complex, cycles: f64) -> f64 {
 }
 
 /// The longest span that can be afforded beside a pole.
-fn longest(pole: Complex) -> f64 {
-    let cycles = MOST_CYCLES * TAU / pole.im.abs();
+fn longest(pole: Complex, most_cycles: f64) -> f64 {
+    let cycles = most_cycles * TAU / pole.im.abs();
     let growth = if pole.re > 0.0 { GROWTH / pole.re } else { f64::INFINITY };
     growth.min(if -pole.re * cycles > SILENT { f64::INFINITY } else { cycles })
 }

@@ -6,7 +6,7 @@ use crate::base::limits;
 use crate::maths::algebra::Coefficient;
 use crate::prepare::Variables;
 use crate::read::expr::{Function, Graph, Id, Node, Operator};
-use crate::read::model::Equations;
+use crate::read::model::{Equations, Rest};
 use rustc_hash::FxHashMap;
 
 /// A value at rest, and what varies about it.
@@ -18,7 +18,11 @@ struct Value {
 
 impl Value {
     fn of(atom: Atom) -> Self {
-        Self { rest: Coefficient::default(), varying: [(atom, 1.0.into())].into() }
+        Self::about(0.0, atom)
+    }
+
+    fn about(rest: f64, atom: Atom) -> Self {
+        Self { rest: rest.into(), varying: [(atom, 1.0.into())].into() }
     }
 
     fn fixed(rest: impl Into<Coefficient>) -> Self {
@@ -47,12 +51,13 @@ impl Value {
 
 struct Expander<'a> {
     variables: &'a Variables,
+    rest: Option<&'a Rest>,
     expansion: Expansion,
 }
 
 impl Expansion {
     pub fn new(graph: &Graph, system: &Equations, variables: &Variables) -> Result<Self> {
-        let mut expander = Expander { variables, expansion: Self::default() };
+        let mut expander = Expander { variables, rest: system.rest.as_ref(), expansion: Self::default() };
         let mut values: FxHashMap<Id, Value> = FxHashMap::default();
         for id in graph.reachable(system.residuals.iter().copied()) {
             let (node, span) = (graph.node(id), graph.span(id));
@@ -71,10 +76,15 @@ impl Expansion {
         }
         let mut expansion = expander.expansion;
         for &residual in &system.residuals {
-            let Value { rest, varying } = &values[&residual];
+            let Value { mut rest, varying } = values[&residual].clone();
+            if let Some(found) = &system.rest {
+                // Only rounding is left at an equilibrium, and what run-time parameters add away from these values.
+                let left = rest.value(&variables.values(&found.open));
+                rest.add(&left.into(), -1.0);
+            }
             let (mut linear, mut load) = (vec![0.0; system.slots()], Combination::new());
             for (&atom, factor) in
-                varying.iter().chain([(&Atom::Unit, rest)]).filter(|term| !term.1.is_zero())
+                varying.iter().chain([(&Atom::Unit, &rest)]).filter(|term| !term.1.is_zero())
             {
                 if let Atom::Slot(slot) = atom {
                     let reason = format!(
@@ -89,12 +99,15 @@ impl Expansion {
             expansion.linear.push(linear);
             expansion.loads.push(load);
         }
+        let inputs = system.rest.iter().flat_map(|rest| rest.inputs.iter().copied().enumerate());
+        expansion.biases = inputs.filter(|bias| bias.1 != 0.0).collect();
         Ok(expansion)
     }
 }
 
-fn no_series(what: &str) -> Error {
-    Error::new(format!("{what} has no power series at the origin, so the equation has no Volterra series"))
+fn no_series(what: &str, rest: Option<&Rest>) -> Error {
+    let place = if rest.is_some() { "equilibrium" } else { "origin" };
+    Error::new(format!("{what} has no power series at the {place}, so the equation has no Volterra series"))
         .caused_by(Cause::NoSeries)
         .help("add the line `method = \"fitted\"` under [solver], which needs none")
 }
@@ -102,8 +115,12 @@ fn no_series(what: &str) -> Error {
 impl Expander<'_> {
     fn node(&mut self, node: Node, operands: &[&Value], span: Span) -> Result<Value> {
         match (node, operands) {
-            (Node::Slot(slot), _) => Ok(Value::of(Atom::Slot(slot))),
-            (Node::Input(index), _) => Ok(Value::of(Atom::Input(index))),
+            (Node::Slot(slot), _) => {
+                Ok(Value::about(self.rest.map_or(0.0, |rest| rest.slots[slot]), Atom::Slot(slot)))
+            }
+            (Node::Input(index), _) => {
+                Ok(Value::about(self.rest.map_or(0.0, |rest| rest.inputs[index]), Atom::Input(index)))
+            }
             (Node::Call(Function::Negate, _), [a]) => a.scaled(-1.0),
             (Node::Call(function, _), [a]) => self.function(function, a, span),
             (Node::Binary(operator @ (Operator::Add | Operator::Subtract), ..), &[a, b]) => {
@@ -132,7 +149,7 @@ impl Expander<'_> {
         let name = format!("`{}`", function.name());
         let at = self.variables.number(&argument.rest, &format!("shifts the argument of {name}"), span)?;
         self.compose(
-            taylor::of_function(function, at, limits::ORDER).ok_or_else(|| no_series(&name))?,
+            taylor::of_function(function, at, limits::ORDER).ok_or_else(|| no_series(&name, self.rest))?,
             argument,
         )
     }
@@ -146,7 +163,10 @@ impl Expander<'_> {
             return Err(limits::exceeded("as the degree of a term", limits::ORDER));
         }
         let what = if exponent < 0.0 { "this quotient" } else { "this fractional power" };
-        self.compose(taylor::of_power(exponent, at, limits::ORDER).ok_or_else(|| no_series(what))?, base)
+        self.compose(
+            taylor::of_power(exponent, at, limits::ORDER).ok_or_else(|| no_series(what, self.rest))?,
+            base,
+        )
     }
 
     fn compose(&mut self, (unit, series): (f64, Vec<f64>), argument: &Value) -> Result<Value> {

@@ -37,6 +37,8 @@ pub struct Expansion {
     pub linear: Vec<Vec<f64>>,
     /// For each equation, what the linear part equals.
     pub loads: Vec<Combination>,
+    /// The inputs that are not zero at rest, and their values there. Their atoms are the distances from those.
+    pub biases: Vec<(usize, f64)>,
 }
 
 /// The values that the cascade computes with. Each value belongs to one order.
@@ -67,6 +69,11 @@ impl Expansion {
         unit: &R::Value,
     ) -> Result<()> {
         let (product_needed, operand_needed) = self.highest_orders_needed(order);
+        let mut distances = BTreeMap::new();
+        for &(index, bias) in self.biases.iter().filter(|bias| bias.0 < inputs.len()) {
+            distances
+                .insert(index, ring.combine(1, &[(&1.0.into(), &inputs[index]), (&(-bias).into(), unit)])?);
+        }
         // For each operand, its values from its lowest order up.
         let mut history: Vec<Vec<R::Value>> = self.operands.iter().map(|_| Vec::new()).collect();
         for n in 1..=order {
@@ -84,7 +91,7 @@ impl Expansion {
             let combine = |ring: &mut R, combination: &Combination, slots: &[R::Value]| {
                 let value = |atom: &Atom| match *atom {
                     Atom::Slot(slot) => slots.get(slot),
-                    Atom::Input(index) => inputs.get(index).filter(|_| n == 1),
+                    Atom::Input(index) => distances.get(&index).or(inputs.get(index)).filter(|_| n == 1),
                     Atom::Unit => (n == 1).then_some(unit),
                     Atom::Product(index) => products[index].as_ref(),
                 };

@@ -25,7 +25,7 @@ pub fn read(system: &Table, scope: &mut Scope, inputs: &mut Vec<Input>) -> Resul
         equations.residuals.push(without_time(&mut scope.graph, residual, inputs)?);
     }
     let names: Vec<String> = (0..equations.slots()).map(|slot| equations.slot_name(slot)).collect();
-    for entry in system.named("initial")? {
+    for entry in super::start::initial_values(system)? {
         let slot =
             find_slot(&names, entry.key, entry.key_span, &equations.state_slots(), "part of the state")?;
         let id = scope.expression(&entry.expression()?)?;
@@ -37,7 +37,6 @@ pub fn read(system: &Table, scope: &mut Scope, inputs: &mut Vec<Input>) -> Resul
         }
         equations.initial.push((slot, id));
     }
-    equations.initial.retain(|given| scope.graph.value(given.1) != Some(0.0));
     Ok(equations)
 }
 
@@ -119,7 +118,13 @@ fn without_time(graph: &mut Graph, residual: Id, inputs: &mut Vec<Input>) -> Res
 }
 
 /// The slot among the `allowed` ones that has the `typed` name.
-fn find_slot(names: &[String], typed: &str, span: Span, allowed: &[usize], role: &str) -> Result<usize> {
+pub(super) fn find_slot(
+    names: &[String],
+    typed: &str,
+    span: Span,
+    allowed: &[usize],
+    role: &str,
+) -> Result<usize> {
     let (stem, primes) = canonical_name(typed);
     let wanted = stem + &"'".repeat(primes);
     allowed.iter().copied().find(|&slot| names[slot] == wanted).ok_or_else(|| {

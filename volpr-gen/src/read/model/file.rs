@@ -2,7 +2,7 @@
 
 use super::inputs::Inputs;
 use super::scope::Scope;
-use super::{Model, Output, Solver, System, equations, identified, inputs};
+use super::{Model, Output, Solver, System, equations, identified, inputs, start};
 use crate::base::error::{Error, INLINE, Result, Source};
 use crate::base::options::Options;
 use crate::base::{limits, text};
@@ -38,7 +38,7 @@ impl Model {
             let help = "start with the two lines [system] and equation = \"y'' + y' + 10*y = sin(t)\"";
             return Err(Error::new(format!("line 1: {cause}")).help(help));
         }
-        let system_table = root.section("system", &["equation", "initial", "kernels"])?;
+        let system_table = root.section("system", &["equation", "initial", "equilibrium", "kernels"])?;
         let output_table = root.section("output", &Output::KEYS)?;
         let (mut scope, open) = Scope::of_parameters(&root, &options.set)?;
         let output = Output::read(&output_table, &mut scope, options)?;
@@ -53,13 +53,14 @@ impl Model {
             files.push(file);
             System::Kernels(kernels, entry.span())
         } else {
-            let system = equations::read(&system_table, &mut scope, &mut inputs)?;
+            let mut system = equations::read(&system_table, &mut scope, &mut inputs)?;
             for equation in system_table.require("equation")?.each(Value::text)? {
                 statement.push(("equation", equation.value));
             }
+            statement.extend(start::read(&system_table, &mut scope, &mut system)?);
             System::Equations(system)
         };
-        for entry in system_table.named("initial")? {
+        for entry in start::initial_values(&system_table)? {
             statement.push(("initial", format!("{} = {}", entry.key, entry.expression()?.value)));
         }
         statement.extend(input_lines.into_iter().map(|line| ("input", line)));

@@ -16,6 +16,10 @@ pub fn read(system: &Table, entry: Value, folder: &Path, inputs: &[Input]) -> Re
         let error = initial.key_span.error("kernels cannot express initial conditions");
         return Err(error.help("remove `initial`: the system starts at rest at its operating point"));
     }
+    if let Some(key) = system.get("equilibrium") {
+        let error = key.key_span.error("kernels are taken about their own operating point");
+        return Err(error.help("remove `equilibrium`"));
+    }
     if let Some(other) = inputs.iter().find(|input| input.name != "f") {
         let message = format!("a system given by kernels has one input, `f`, and no `{}`", other.name);
         return Err(other.span.error(message));

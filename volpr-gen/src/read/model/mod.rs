@@ -6,8 +6,10 @@ mod identified;
 mod inputs;
 mod scope;
 mod settings;
+mod start;
 
 pub use settings::{Output, PerOrder, Solver};
+pub use start::{Guess, Rest, Stability};
 
 use crate::base::error::{Result, Source, Span};
 use crate::base::text::short;
@@ -120,6 +122,11 @@ pub struct Equations {
     pub residuals: Vec<Id>,
     /// Slots and their values at t = 0.
     pub initial: Vec<(usize, Id)>,
+    /// Where `initial = "settled"` stands, if it does.
+    pub settled: Option<Span>,
+    pub equilibrium: Option<Guess>,
+    /// What the series is taken about, once that has been found. Otherwise it is taken about zero.
+    pub rest: Option<Rest>,
     pub span: Span,
 }
 

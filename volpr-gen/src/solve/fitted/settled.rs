@@ -52,7 +52,9 @@ impl Settled {
             return None;
         }
         let from = timeline.last_start();
-        let slowest = LEAST_SPAN * slowest_decay(problem).max(timeline.period().unwrap_or(0.0));
+        let is_known = problem.steady_rhythm().is_some();
+        let decay = if is_known { 0.0 } else { slowest_decay(problem) };
+        let slowest = LEAST_SPAN * decay.max(timeline.period().unwrap_or(0.0));
         let mut span = slowest.max(first.end.time - from).max(problem.horizon / 4.0);
         for _ in 0..MOST_RUNS {
             let run = if span == first.end.time - from {
@@ -67,7 +69,8 @@ impl Settled {
             let future =
                 Future { model, schedule: timeline.schedule(), open: &[], from: &run.end, span: span / 2.0 };
             if let Some((rhythm, tones)) = attempt.pattern()
-                && future.outlook(rhythm, STRAY * tolerance).is_settled
+                && (is_known
+                    || future.outlook(rhythm, STRAY * tolerance * problem.cases[0].least_swing()).is_settled)
             {
                 let tones = tones.or_else(|| attempt.fourier_series(rhythm));
                 return Some(Self { run, rhythm, tones });

@@ -49,12 +49,24 @@ impl Inputs {
             let load = &mut inputs.expansion.loads[equation];
             (inputs.drives[0], *load) = std::mem::take(load).into_iter().partition(|term| is_input(&term.0));
             load.insert(Atom::Input(0), 1.0.into());
-            return inputs;
+            return inputs.unbiased();
         }
         let atoms = operands().chain(&expansion.loads).flat_map(Combination::keys).copied().filter(is_input);
         let mut atoms = Vec::from_iter(BTreeSet::from_iter(atoms));
         atoms.extend(atoms.is_empty().then_some(Atom::Unit));
-        Self::apart(expansion, atoms)
+        Self::apart(expansion, atoms).unbiased()
+    }
+
+    /// The banks are given the distances of the inputs from their values at rest.
+    fn unbiased(mut self) -> Self {
+        for (input, bias) in std::mem::take(&mut self.expansion.biases) {
+            for drive in &mut self.drives {
+                if let Some(factor) = drive.get(&Atom::Input(input)).cloned() {
+                    drive.entry(Atom::Unit).or_default().add(&factor, -bias);
+                }
+            }
+        }
+        self
     }
 
     fn apart(expansion: &Expansion, atoms: Vec<Atom>) -> Self {

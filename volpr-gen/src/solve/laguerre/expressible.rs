@@ -21,7 +21,9 @@ pub fn check_decay(series: &Series) -> Result<()> {
 /// Checks the kernels of `signals` up to `order`. `inputs` tells which inputs act.
 pub fn check_impulses(series: &Series, signals: &[Signal], inputs: &[bool], order: usize) -> Result<()> {
     let inputs: Vec<_> = inputs.iter().map(|acts| acts.then_some(1)).collect();
-    series.expansion.cascade(&mut Impulses { series, signals }, order, &inputs, &Some(1))
+    // About a rest, a constant only takes the inputs' biases off.
+    let unit = series.expansion.biases.is_empty().then_some(1);
+    series.expansion.cascade(&mut Impulses { series, signals }, order, &inputs, &unit)
 }
 
 /// A value is the number of a kernel's arguments in which it is an impulse, or `None` if it is zero.

@@ -199,7 +199,13 @@ impl<'a> Judge<'a> {
                 }
             }
         }
-        sums[0] = vec![0.0; sums[1].len()];
+        for (_, times) in &cases {
+            problem
+                .model
+                .signals_at_rest()
+                .into_iter()
+                .for_each(|rest| sums[0].extend(times.iter().map(|_| rest)));
+        }
         Ok(Self { problem, series, inputs, cases, sums })
     }
 
