@@ -149,7 +149,7 @@ impl Route<'_> {
         let search = Search {
             problem,
             method: Method::Laguerre,
-            allowed: allowed(problem, highest),
+            allowed: allowed(problem, highest.min(orders.errors.len())),
             orders: Some(orders),
             shares: &SHARES,
         };

@@ -3,9 +3,8 @@
 use super::search::{Attempt, Search, allowed};
 use super::{Found, candidate};
 use crate::base::error::Result;
-use crate::base::limits;
 use crate::base::options::Method;
-use crate::prepare::{Orders, Problem, Series, orders};
+use crate::prepare::{Orders, Problem, Series, all_orders};
 use crate::solve::direct;
 
 /// The order of a model that names neither an order nor a tolerance: the paper's.
@@ -21,9 +20,9 @@ const RECORD_DUST: f64 = 1e-5;
 
 /// The numerical orders, each with its largest size and error in any case.
 pub fn worst_orders(problem: &Problem, series: &Series) -> Result<Orders> {
-    let mut worst = orders(problem, series, &problem.cases[0], limits::ORDER)?;
+    let mut worst = all_orders(problem, series, &problem.cases[0])?;
     for case in &problem.cases[1..] {
-        let orders = orders(problem, series, case, limits::ORDER)?;
+        let orders = all_orders(problem, series, case)?;
         let pairs =
             worst.sizes.iter_mut().zip(orders.sizes).chain(worst.errors.iter_mut().zip(orders.errors));
         pairs.for_each(|(worst, new)| *worst = worst.max(new));
@@ -46,14 +45,14 @@ pub fn solve(problem: &Problem, work: usize) -> Found {
     let Some(tolerance) = problem.model.solver.tolerance else {
         let order = problem.model.solver.order.unwrap_or(USUAL_ORDER);
         let result = attempt(&vec![RECORD_DUST * problem.leeway(); order], 0.0)?;
-        let orders = orders(problem, series, &problem.cases[result.measured.case], limits::ORDER)?;
+        let orders = all_orders(problem, series, &problem.cases[result.measured.case])?;
         return Ok((result, Some(orders)));
     };
     let orders = worst_orders(problem, series)?;
     let search = Search {
         problem,
         method: Method::Direct,
-        allowed: allowed(problem, limits::ORDER),
+        allowed: allowed(problem, orders.errors.len()),
         orders: Some(&orders),
         shares: &SHARES,
     };

@@ -18,6 +18,6 @@ pub use case::Case;
 pub use extremes::input_extremes;
 pub use horizon::default_horizon;
 pub use linear::Linear;
-pub use orders::{Orders, orders};
+pub use orders::{Orders, all_orders, orders};
 pub use problem::{Problem, Series, variables_of};
 pub use variables::{Variable, Variables};

@@ -5,7 +5,7 @@
 use super::linear::pseudo_inverse;
 use super::settled::Settled;
 use crate::base::error::Result;
-use crate::base::progress;
+use crate::base::{limits, progress};
 use crate::integrate::{RULE, Rhythm, STAGES, Schedule, Stages, StepMatrix, Tape, Trajectory, largest};
 use crate::maths::algebra::Coefficient;
 use crate::prepare::series::Ring;
@@ -30,6 +30,24 @@ pub struct Orders {
 
 /// By order and slot.
 type States = Vec<Vec<f64>>;
+
+/// Enough orders to tell what the series can do: all, unless a long horizon makes them costly and a few leave nothing.
+pub fn all_orders(problem: &Problem, series: &Series, case: &Case) -> Result<Orders> {
+    /// From this many steps on, all the orders take about a second.
+    const LONG: usize = 5000;
+    const FEW: usize = 8;
+    /// What those may leave, as a share of the tolerance and at most.
+    const LEFT: [f64; 2] = [0.01, 1e-6];
+    let solver = &problem.model.solver;
+    if case.truth.steps() > LONG && problem.cases.len() == 1 && solver.order.is_none_or(|order| order <= FEW)
+    {
+        let few = orders(problem, series, case, FEW)?;
+        if few.errors[FEW - 1] <= (LEFT[0] * solver.tolerance.unwrap_or(1.0)).min(LEFT[1]) {
+            return Ok(few);
+        }
+    }
+    orders(problem, series, case, limits::ORDER)
+}
 
 pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> Result<Orders> {
     let (model, system, truth) = (&problem.model, &series.equations, &case.truth);

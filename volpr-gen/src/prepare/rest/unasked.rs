@@ -1,6 +1,6 @@
 //! Tries the expansion about the equilibrium for a model that does not ask for it.
 
-use super::{Search, place};
+use super::{Search, Statics, place};
 use crate::base::limits;
 use crate::base::options::Method;
 use crate::prepare::outset::Outset;
@@ -16,7 +16,10 @@ const HOPELESS: f64 = 1e3;
 /// The model with the rest near a point, and its series there. There is none if that would be the series about zero.
 pub(super) fn centred(model: &Model, point: &[f64]) -> Option<(Model, Series)> {
     let (outset, open) = (Outset::new(model, model.equations()?).ok()?, model.usual_values());
-    let root = Search::new(&outset.held(&open).ok()?).near(point)?;
+    let held = outset.held(&open).ok()?;
+    // No series mends a start at which the equations have no value.
+    (outset.system.settled.is_some() || Statics::new(&held).has_values_at(point)).then_some(())?;
+    let root = Search::new(&held).near(point)?;
     let rest = Rest { slots: root.slots, inputs: outset.constants(&open), open, stability: root.stability };
     if rest.slots.iter().chain(&rest.inputs).all(|&value| value == 0.0) {
         return None;
