@@ -52,7 +52,6 @@ cases! { refused;
     no_series_for_a_root: ("y^2", "sqrt(y)", 2, "sqrt"),
     no_series_for_a_quotient: ("y^2", "1/y", 2, "series"),
     chirp: ("pi*t", "t^2", 7, "linear"),
-    time_beside_an_unknown: ("y^2", "y*cos(t)", 2, "[excitation]"),
     decimal_comma: ("0.5", "0,5", 5, "point"),
     deep_nesting: ("y^2", &format!("{}y{}", "(".repeat(5000), ")".repeat(5000)), 2, "limit"),
 }

@@ -6,6 +6,10 @@ pub const FILE_BYTES: u64 = 4 << 20;
 pub const NESTING: usize = 100;
 pub const ORDER: usize = 30;
 pub const STATES: usize = 100;
+pub const TABLE_POINTS: usize = 2000;
+pub const DEFINITIONS: usize = 500;
+/// The highest derivative of an input or of a defined name. Each is a few times as long as the one before.
+pub const DEFINED_DERIVATIVE: usize = 4;
 pub const PIECES: usize = 500_000;
 /// The number of `step` times multiplied by the length of the expressions that hold them.
 pub const EXCITATION_WORK: usize = 100_000_000;

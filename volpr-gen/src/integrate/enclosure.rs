@@ -57,7 +57,11 @@ impl Enclosure {
     pub fn new(tape: &Tape) -> Self {
         let (graph, terms) = (&tape.model.graph, &tape.terms);
         let mut is_argument = vec![false; graph.len()];
-        for &id in &tape.nodes {
+        for &id in &tape.all_nodes {
+            if let Term::Select(_, test, _) = terms.of(id) {
+                is_argument[test] = true;
+                continue;
+            }
             let is_linear = match terms.of(id) {
                 Term::Smooth(Function::Negate, _) | Term::Scheduled => true,
                 Term::Binary(Operator::Add | Operator::Subtract, ..) => true,
@@ -120,7 +124,11 @@ impl Enclosure {
                 _ => sure(Interval::ALL),
             },
             // On one branch a switch is a polynomial. Whether it keeps to that branch is judged later.
-            Term::Switch(..) => self.function(tape, id, Interval::ALL, true),
+            Term::Switch(..) | Term::Stair(_) => self.function(tape, id, Interval::ALL, true),
+            Term::Select(_, test, branches) => match tape.terms.branches(test, branches) {
+                [above, below] if above == below => self.bounds[above],
+                _ => self.function(tape, id, Interval::ALL, true),
+            },
             Term::Root(a, exponent) => {
                 let image = range(a).through(|x| tape.terms.root(id, exponent, x));
                 let is_straight = largest(&tape.values[a]) + self.bounds[a].doubt <= tape.terms.ramps[id];

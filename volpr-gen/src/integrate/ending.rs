@@ -120,7 +120,8 @@ fn is_at_pole(tape: &Tape, id: Id) -> bool {
         Term::Binary(Operator::Power, base, exponent) => {
             vanishes(base) && (value(exponent) < 0.0 || tape.terms.fixed(exponent).is_none())
         }
-        Term::Smooth(Function::Log, argument) => vanishes(argument),
+        Term::Smooth(Function::Log | Function::Log10, argument) => vanishes(argument),
+        Term::Smooth(Function::Asin | Function::Acos, argument) => value(argument).abs() >= 1.0 - AT_POLE,
         Term::Smooth(Function::Tan, _) => AT_POLE * value(id).abs() > 1.0,
         _ => false,
     }

@@ -23,7 +23,7 @@ pub struct Moment {
 pub struct Integration {
     pub signals: Trajectory,
     pub end: Moment,
-    /// The times at which `abs`, `sign` or `step` of a signal changed sides.
+    /// The times at which a switch changed sides, other than those that the schedule lists.
     pub corners: Vec<f64>,
     /// If it ended early for any cause, the time; `signals` then ends there.
     pub blow_up: Option<f64>,
@@ -79,9 +79,13 @@ impl Job<'_> {
     }
 
     fn resume(self, system: &Equations, from: &Moment) -> Result<Integration> {
+        // The defined signals are solved for and held to the tolerance, as the highest derivatives are.
+        let (system, mut from) = (&system.with_defined_as_unknowns(), from.clone());
+        from.slots.resize(system.slots(), 0.0);
+        from.peaks.resize(system.slots(), 0.0);
         let mut credit = vec![f64::INFINITY; from.slots.len()];
         loop {
-            let mut stepper = Stepper::new(self, system, from, credit);
+            let mut stepper = Stepper::new(self, system, &from, credit);
             let ending = stepper.run()?;
             if !stepper.accuracy.is_overdrawn() {
                 return Ok(stepper.finish(ending));

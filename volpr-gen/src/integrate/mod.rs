@@ -4,7 +4,7 @@
 //! polynomial for every step. It takes the equations in implicit form, so the highest derivatives
 //! may appear anywhere, and it shares nothing with the solvers but the parsed expressions.
 //!
-//! A step is solved by Newton's method (`newton`), with `abs`, `sign` and `step` held on one branch so
+//! A step is solved by Newton's method (`newton`), with every switch (`abs`, `if`, ...) held on one branch so
 //! that it is smooth. It must then pass three tests. The last Chebyshev coefficients of each state are
 //! small (`accuracy`). No term can have done anything of consequence between the stages, which interval
 //! arithmetic shows (`enclosure`). And no argument of a switch leaves its branch, or else the step is cut

@@ -9,8 +9,8 @@ use super::bernstein::Bernstein;
 use super::enclosure::{Enclosure, uncertainty};
 use super::tape::Tape;
 use super::terms::{Side, Term};
-use super::{STAGES, TINY, largest};
-use crate::read::expr::{Function, Id, Interval, Node};
+use super::{STAGES, Stages, TINY, largest};
+use crate::read::expr::{Function, Id, Interval, Joint, Node};
 
 /// On the last Chebyshev coefficient of an argument that nears the end of its cell, relative to its size.
 const TOLERANCE: f64 = 1e-10;
@@ -39,9 +39,9 @@ const STUCK_SLACK: f64 = 1e-5;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
-    /// Of `sign` or `step`. A jump matters however small the argument has become.
+    /// Of `sign`, `step`, `floor` or `if`. A jump matters however small the argument has become.
     Jump,
-    /// Of `abs`. A corner ceases to matter once the argument is negligible beside its peak.
+    /// Of `abs`, `min`, `max` or a table. A corner ceases to matter once the argument is negligible beside its peak.
     Corner,
     /// Of a root, whose domain ends at zero.
     Edge,
@@ -52,6 +52,10 @@ struct Switch {
     /// The first node that has this argument.
     term: Id,
     argument: Id,
+    /// The node under which its side is kept.
+    key: Id,
+    /// Whether it decides a choice, for which zero counts as above.
+    chooses: bool,
     peak: f64,
     /// How far from zero the argument was when it last changed sides, until it has got further.
     miss: f64,
@@ -69,7 +73,7 @@ pub struct Crossing {
     pub fraction: f64,
     switch: usize,
     side: f64,
-    /// The argument's modulus at the start of the step.
+    /// The argument at the start of the step, from its origin.
     start: f64,
 }
 
@@ -83,11 +87,43 @@ pub enum Crossed {
 
 impl Switch {
     fn side(&self, tape: &Tape) -> Side {
-        if self.kind == Kind::Edge { Side::Of(1.0) } else { tape.terms.sides[self.argument] }
+        if self.kind == Kind::Edge { Side::Of(1.0) } else { tape.terms.sides[self.key] }
+    }
+
+    fn is_stair(&self) -> bool {
+        self.key != self.argument
+    }
+
+    /// A root is shared by no other term, but the argument of any other switch may be.
+    fn is_in_force(&self, tape: &Tape) -> bool {
+        tape.is_in_force[if self.kind == Kind::Edge { self.term } else { self.key }]
+    }
+
+    /// The argument at the stages and over the whole step, from its origin.
+    fn values(&self, tape: &Tape) -> Stages {
+        tape.values[self.argument].map(|x| x - self.origin(tape))
+    }
+
+    fn range(&self, tape: &Tape, enclosure: &Enclosure) -> Interval {
+        enclosure.of(self.argument).range.through(|x| x - self.origin(tape))
+    }
+
+    fn origin(&self, tape: &Tape) -> f64 {
+        if self.is_stair() { tape.terms.origins[self.key] } else { 0.0 }
+    }
+
+    /// Before a stair is left on this side, its origin moves to the end of its cell there.
+    fn face(&self, tape: &mut Tape, side: f64) -> f64 {
+        let shift = if self.is_stair() && self.side(tape) == Side::Of(side) { side } else { 0.0 };
+        if self.is_stair() {
+            tape.terms.origins[self.key] += shift;
+        }
+        shift
     }
 
     fn cell(&self, tape: &Tape) -> Interval {
         match self.side(tape) {
+            Side::Of(sign) if self.is_stair() => Interval::around(&[0.0, sign]),
             Side::Of(sign) => Interval::around(&[0.0, sign * f64::INFINITY]),
             // It is let go a little late, since it would stick again at once if it were let go early.
             Side::Stuck(width) => Interval::default().widened(width * (1.0 + (ARRIVED + 1.0) * STUCK_SLACK)),
@@ -107,22 +143,32 @@ impl Switch {
         let (share, noise) =
             (if self.kind == Kind::Edge { EDGE_SLACK } else { SLACK }, ROUNDINGS * noise + TINY);
         let slack = share * size + noise + self.miss;
-        let is_clear = self.cell(tape).widened(slack).holds(bound.range);
+        let (cell, range) = (self.cell(tape), self.range(tape, enclosure));
+        let is_clear = cell.widened(slack).holds(range);
         self.slack = if is_clear { slack } else { slack + error };
         let error = if is_clear { 0.0 } else { error / (TOLERANCE * size + noise) };
-        let band = GRAZING * height;
-        let may_graze = self.kind == Kind::Jump && bound.range.least() < band && band > ARRIVED * slack;
-        let grazes = may_graze && Bernstein::through(values).turns_within(Interval::default().widened(band));
+        let band = GRAZING * largest(&self.values(tape));
+        let grazes_at = |end: f64| {
+            range.through(|x| x - end).least() < band
+                && Bernstein::through(&self.values(tape)).turns_within(Interval::around(&[end]).widened(band))
+        };
+        let mut ends = [cell.low, cell.high].into_iter().filter(|end| end.is_finite());
+        let grazes = self.kind == Kind::Jump && band > ARRIVED * slack && ends.any(grazes_at);
         if grazes { error.max(GRAZING_ERROR) } else { error }
     }
 
     /// The fraction of the step at which the argument leaves its cell, and the side that it leaves for.
     fn exit(&self, tape: &Tape, enclosure: &Enclosure, index: usize) -> Option<Crossing> {
-        let cell = self.cell(tape);
-        if cell.widened(self.slack).holds(enclosure.of(self.argument).range) {
+        let (cell, values) = (self.cell(tape), self.values(tape));
+        // Resting on its edge, a stair or a choice has the value above it.
+        let rests = cell.high.is_finite() && values == [cell.high; STAGES];
+        if rests && (self.is_stair() || self.chooses) {
+            return Some(Crossing { fraction: 0.0, switch: index, side: 1.0, start: cell.high });
+        }
+        if cell.widened(self.slack).holds(self.range(tape, enclosure)) {
             return None;
         }
-        let path = Bernstein::through(&tape.values[self.argument]);
+        let path = Bernstein::through(&values);
         let (outside, value) = path.first_outside(cell.widened(self.slack))?;
         let beyond = if value < cell.low {
             Interval { high: cell.low, ..Interval::ALL }
@@ -131,7 +177,7 @@ impl Switch {
         };
         let was_inside = path.last_outside(beyond.widened(ARRIVED * self.slack), outside);
         let fraction = was_inside.and_then(|_| path.last_outside(beyond, outside)).unwrap_or(0.0);
-        Some(Crossing { fraction, switch: index, side: value.signum(), start: path.start().abs() })
+        Some(Crossing { fraction, switch: index, side: (value - cell.low).signum(), start: path.start() })
     }
 
     fn ramp(&self, tape: &Tape) -> f64 {
@@ -145,24 +191,35 @@ impl Switch {
 impl Switches {
     pub fn new(tape: &Tape) -> Self {
         let mut switches: Vec<Switch> = Vec::new();
-        for &term in &tape.nodes {
+        for &term in &tape.all_nodes {
             let (kind, argument) = match tape.terms.of(term) {
+                Term::Select(Joint::Corner, argument, _) => (Kind::Corner, argument),
+                Term::Select(Joint::Jump, argument, _) | Term::Stair(argument) => (Kind::Jump, argument),
                 Term::Switch(Function::Abs, argument) => (Kind::Corner, argument),
                 Term::Switch(_, argument) => (Kind::Jump, argument),
                 Term::Root(base, _) => (Kind::Edge, base),
                 _ => continue,
             };
-            let is_twin = |other: &&mut Switch| {
-                other.argument == argument && (other.kind == Kind::Edge) == (kind == Kind::Edge)
-            };
+            // The switches of the inputs change sides between two pieces.
+            if kind != Kind::Edge && !tape.model.graph.uses(argument).signal {
+                continue;
+            }
+            let key = tape.terms.argument(term).map_or(argument, |(_, key)| key);
+            let chooses = matches!(tape.terms.of(term), Term::Select(Joint::Jump, ..));
+            let is_twin =
+                |other: &&mut Switch| other.key == key && other.kind != Kind::Edge && kind != Kind::Edge;
             match switches.iter_mut().find(is_twin) {
                 // Beside `abs` of the same argument, `sign` is that of a law such as sign(x)*sqrt(abs(x)).
-                Some(twin) if kind == Kind::Corner => twin.kind = kind,
-                Some(_) => {}
+                Some(twin) => {
+                    twin.kind = if kind == Kind::Corner { kind } else { twin.kind };
+                    twin.chooses |= chooses;
+                }
                 None => switches.push(Switch {
                     kind,
                     term,
                     argument,
+                    key,
+                    chooses,
                     peak: 0.0,
                     miss: 0.0,
                     slack: 0.0,
@@ -183,10 +240,10 @@ impl Switches {
             .0
             .iter()
             .filter(|switch| matches!(switch.side(tape), Side::Stuck(_)))
-            .map(|switch| switch.argument)
+            .map(|switch| switch.key)
             .collect();
-        tape.take_sides(point, |argument| match self.0.iter().find(|switch| switch.argument == argument) {
-            Some(switch) if !stuck.contains(&argument) => ARRIVED * switch.slack,
+        tape.take_sides(point, |key| match self.0.iter().find(|switch| switch.key == key) {
+            Some(switch) if !stuck.contains(&key) => ARRIVED * switch.slack,
             _ => f64::INFINITY,
         });
     }
@@ -199,20 +256,25 @@ impl Switches {
             return 0.0;
         }
         let noise = tape.noise(noise);
-        let errors =
-            self.0.iter_mut().map(|switch| switch.judge(tape, enclosure, noise[switch.argument], is_thin));
+        let errors = self
+            .0
+            .iter_mut()
+            .filter(|switch| switch.is_in_force(tape))
+            .map(|switch| switch.judge(tape, enclosure, noise[switch.argument], is_thin));
         errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }).fold(0.0, f64::max)
     }
 
     /// The first crossing in that step. A root may seem to leave its domain only because a switch within
     /// it is on the wrong side, so switches come first.
     pub fn first_crossing(&mut self, tape: &Tape, enclosure: &Enclosure) -> Option<Crossing> {
-        for switch in &mut self.0 {
+        for switch in self.0.iter_mut().filter(|switch| switch.is_in_force(tape)) {
             switch.peak = switch.peak.max(IN_SIGHT * largest(&tape.values[switch.argument]));
         }
         let first = |of_edges: bool| {
             let switches =
-                self.0.iter().enumerate().filter(|(_, switch)| (switch.kind == Kind::Edge) == of_edges);
+                self.0.iter().enumerate().filter(|(_, switch)| {
+                    (switch.kind == Kind::Edge) == of_edges && switch.is_in_force(tape)
+                });
             let crossings = switches.filter_map(|(index, switch)| switch.exit(tape, enclosure, index));
             crossings.min_by(|a, b| a.fraction.total_cmp(&b.fraction))
         };
@@ -222,9 +284,11 @@ impl Switches {
     /// Changes sides at the end of a step that was cut to end there, unless it fell short.
     pub fn cross_at_end(&mut self, tape: &mut Tape, crossing: Crossing) -> Option<Crossed> {
         let switch = &self.0[crossing.switch];
-        let (value, cell) = (tape.values[switch.argument][STAGES - 1], switch.cell(tape));
+        let (value, cell) = (switch.values(tape)[STAGES - 1], switch.cell(tape));
         let short = if crossing.side < 0.0 { value - cell.low } else { cell.high - value };
-        (short <= ARRIVED * switch.slack).then(|| self.cross(tape, crossing, value.abs()))
+        let miss =
+            (short <= ARRIVED * switch.slack).then(|| (value - switch.face(tape, crossing.side)).abs())?;
+        Some(self.cross(tape, crossing, miss))
     }
 
     pub fn cross_at_start(&mut self, tape: &mut Tape, crossing: Crossing) -> Crossed {
@@ -234,7 +298,11 @@ impl Switches {
             Side::Stuck(width) => ARRIVED * width,
         };
         // An argument that has jumped is well on its new side.
-        let miss = if crossing.start <= near { crossing.start.max(switch.miss) } else { switch.miss };
+        let start = crossing.start - switch.face(tape, crossing.side);
+        if switch.is_stair() && start.abs() > 1.0 {
+            tape.terms.origins[switch.key] += start.trunc();
+        }
+        let miss = if start.abs() <= near { start.abs().max(switch.miss) } else { switch.miss };
         self.cross(tape, crossing, miss)
     }
 
@@ -246,21 +314,26 @@ impl Switches {
         (switch.changes, switch.miss) = (switch.changes + 1, miss);
         // A stiff ramp in place of the jump holds the argument at zero.
         let sticks = switch.changes.is_multiple_of(CHANGES_TO_STICK);
-        tape.terms.sides[switch.argument] =
+        tape.terms.sides[switch.key] =
             if sticks { Side::Stuck(switch.ramp(tape)) } else { Side::Of(crossing.side) };
+        tape.follow_choices();
         if switch.changes > CHANGES_TO_STICK + 1 { Crossed::Chatters(switch.term) } else { Crossed::Switched }
     }
 
     pub fn is_stuck(&self, tape: &Tape) -> bool {
-        self.0.iter().any(|switch| matches!(switch.side(tape), Side::Stuck(_)))
+        self.0.iter().any(|switch| switch.is_in_force(tape) && matches!(switch.side(tape), Side::Stuck(_)))
     }
 
     /// Takes note of the step that was last evaluated, which is kept.
     pub fn keep(&mut self, tape: &Tape) {
         for switch in &mut self.0 {
-            let values = &tape.values[switch.argument];
-            (switch.changes, switch.peak) = (0, switch.peak.max(largest(values)));
-            if matches!(switch.side(tape), Side::Of(sign) if sign * values[STAGES - 1] > switch.miss) {
+            switch.changes = 0;
+            if !switch.is_in_force(tape) {
+                continue;
+            }
+            switch.peak = switch.peak.max(largest(&tape.values[switch.argument]));
+            if matches!(switch.side(tape), Side::Of(sign) if sign * switch.values(tape)[STAGES - 1] > switch.miss)
+            {
                 switch.miss = 0.0;
             }
         }

@@ -1,7 +1,7 @@
 //! Evaluates the model's expressions at all stages of a step, with derivatives and rounding error.
 
 use super::limit::Quotient;
-use super::terms::{Side, Term, Terms, rounding_error};
+use super::terms::{Term, Terms, rounding_error};
 use super::{STAGES, Schedule, Stages, inside, largest};
 use crate::read::expr::{Id, Node};
 use crate::read::model::{Drive, Equations, Model};
@@ -21,8 +21,12 @@ pub struct Tape<'a> {
     pub(super) system: &'a Equations,
     open: &'a [f64],
     /// The nodes that vary, operands first: those of the inputs, and then those of the equations.
+    pub(super) all_nodes: Vec<Id>,
+    all_input_count: usize,
+    /// Those of them that are in force: all but the branches that are not taken.
     pub(super) nodes: Vec<Id>,
     input_count: usize,
+    pub(super) is_in_force: Vec<bool>,
     pub(super) terms: Terms,
     quotients: Vec<Quotient>,
     pub(super) values: Vec<Stages>,
@@ -53,13 +57,16 @@ impl<'a> Tape<'a> {
     pub fn new(model: &'a Model, system: &'a Equations, open: &'a [f64]) -> Self {
         let graph = &model.graph;
         let (mut nodes, of_equations) =
-            (graph.reachable(model.expression_roots()), graph.reachable(system.residuals.iter().copied()));
+            (graph.reachable(model.timed_roots()), graph.reachable(system.residuals.iter().copied()));
         let terms = Terms::new(graph, &[&nodes[..], &of_equations].concat(), open);
         let varies = |id: &Id| terms.fixed(*id).is_none();
         nodes.retain(varies);
         let input_count = nodes.len();
         nodes.extend(of_equations.into_iter().filter(varies));
-        Self {
+        let mut tape = Self {
+            all_nodes: nodes.clone(),
+            all_input_count: input_count,
+            is_in_force: vec![true; graph.len()],
             model,
             system,
             open,
@@ -73,7 +80,32 @@ impl<'a> Tape<'a> {
             peaks: vec![0.0; graph.len()],
             inputs: vec![[0.0; STAGES]; model.inputs.len()],
             segments: Vec::new(),
+        };
+        tape.follow_choices();
+        tape
+    }
+
+    /// Finds the nodes that are in force, after a switch has changed sides.
+    pub(super) fn follow_choices(&mut self) {
+        self.is_in_force.fill(false);
+        for root in self.model.timed_roots().chain(self.system.residuals.iter().copied()) {
+            self.is_in_force[root] = true;
         }
+        for &id in self.all_nodes.iter().rev() {
+            match self.terms.of(id) {
+                _ if !self.is_in_force[id] => {}
+                Term::Select(_, test, branches) => {
+                    let [above, below] = self.terms.branches(test, branches);
+                    [test, above, below].into_iter().for_each(|operand| self.is_in_force[operand] = true);
+                }
+                _ => {
+                    self.model.graph.node(id).operands().for_each(|operand| self.is_in_force[operand] = true)
+                }
+            }
+        }
+        let is_in_force = |id: &&Id| self.is_in_force[**id];
+        self.input_count = self.all_nodes[..self.all_input_count].iter().filter(is_in_force).count();
+        self.nodes = self.all_nodes.iter().filter(is_in_force).copied().collect();
     }
 
     /// Every slot at t = 0, with zero for the highest derivatives.
@@ -89,30 +121,40 @@ impl<'a> Tape<'a> {
     pub fn enter(&mut self, schedule: Schedule, piece: usize) {
         self.segments = schedule.segments(self.model, piece);
         // Well inside the piece, no step is in doubt.
-        self.drive_with(&[inside(schedule.starts, piece); STAGES], true);
+        self.take_sides_at(inside(schedule.starts, piece));
+    }
+
+    /// Puts the switches of the inputs on the sides where they are at this time.
+    fn take_sides_at(&mut self, time: f64) {
+        for index in 0..self.all_input_count {
+            let id = self.all_nodes[index];
+            if let Some((argument, _)) = self.terms.argument(id) {
+                self.terms.take_side(id, self.values[argument][0]);
+            }
+            match (self.model.graph.node(id), self.terms.of(id)) {
+                (Node::Time, _) => self.values[id] = [time; STAGES],
+                (Node::Call(jump, a), Term::Scheduled) => {
+                    self.values[id] = self.values[a].map(|x| jump.apply(x))
+                }
+                _ => self.evaluate(id, &[]),
+            }
+        }
+        self.follow_choices();
     }
 
     /// Evaluates the inputs at times within the piece that was entered.
     pub fn drive(&mut self, times: &Stages) {
-        self.drive_with(times, false);
+        for index in 0..self.input_count {
+            match self.nodes[index] {
+                id if self.model.graph.node(id) == Node::Time => self.values[id] = *times,
+                id => self.evaluate(id, &[]),
+            }
+        }
         for ((input, segment), values) in self.model.inputs.iter().zip(&self.segments).zip(&mut self.inputs) {
             if let Drive::Expression(id) = input.drive {
                 *values = self.values[id];
             } else if let Some(segment) = segment {
                 *values = times.map(|t| segment.at(t));
-            }
-        }
-    }
-
-    fn drive_with(&mut self, times: &Stages, settles_steps: bool) {
-        for index in 0..self.input_count {
-            let id = self.nodes[index];
-            match (self.model.graph.node(id), self.terms.of(id)) {
-                (Node::Time, _) => self.values[id] = *times,
-                (Node::Call(step, a), Term::Scheduled) if settles_steps => {
-                    self.values[id] = self.values[a].map(|x| step.apply(x));
-                }
-                _ => self.evaluate(id, &[]),
             }
         }
     }
@@ -126,15 +168,19 @@ impl<'a> Tape<'a> {
     /// that is within `doubt` of zero.
     pub(super) fn take_sides(&mut self, point: &[f64], doubt: impl Fn(Id) -> f64) {
         let slots: Vec<Stages> = point.iter().map(|&value| [value; STAGES]).collect();
-        for index in self.input_count..self.nodes.len() {
-            let id = self.nodes[index];
-            if let Term::Switch(_, argument) = self.terms.of(id)
-                && self.values[argument][0].abs() > doubt(argument)
-            {
-                self.terms.sides[argument] = Side::Of(self.values[argument][0].signum());
+        for index in self.all_input_count..self.all_nodes.len() {
+            let id = self.all_nodes[index];
+            if let Some((argument, key)) = self.terms.argument(id) {
+                let (value, doubt) = (self.values[argument][0], doubt(key));
+                let edge = if key == id { value.round() } else { 0.0 };
+                let is_far = (value - self.terms.origins[key]).abs() > doubt;
+                if (value - edge).abs() > doubt || (value == edge && (is_far || doubt == 0.0)) {
+                    self.terms.take_side(id, value);
+                }
             }
             self.evaluate(id, &slots);
         }
+        self.follow_choices();
     }
 
     fn evaluate(&mut self, id: Id, slots: &[Stages]) {

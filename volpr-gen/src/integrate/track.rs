@@ -2,7 +2,7 @@
 
 use super::{Integration, Moment, Schedule, Trajectory, integrate, resume};
 use crate::base::error::Result;
-use crate::read::expr::{Function, Node};
+use crate::read::expr::Node;
 use crate::read::model::{Equations, Model, Unknown};
 
 /// The integrator holds a body that sticks by a steep ramp, on which it creeps at up to half of
@@ -124,8 +124,9 @@ pub fn acting_states(model: &Model, system: &Equations) -> Vec<usize> {
 }
 
 fn can_stick(model: &Model, system: &Equations) -> bool {
-    model.graph.reachable(system.residuals.iter().copied()).into_iter().any(|id| {
-        matches!(model.graph.node(id), Node::Call(Function::Sign | Function::Step, _))
-            && model.graph.uses(id).signal
-    })
+    model
+        .graph
+        .reachable(system.residuals.iter().copied())
+        .into_iter()
+        .any(|id| model.graph.node(id).jumps() && model.graph.uses(id).signal)
 }

@@ -70,11 +70,11 @@ pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> 
         errors: vec![0.0; count],
         sum: Trajectory::new(model.signals.len()),
     };
-    let states = system.state_slots();
+    let (states, at_rest) = (system.state_slots(), model.signals_at_rest());
     sweep.run(start, |step, before, orders| {
         let mut sums = Vec::new();
         for (index, signal) in model.signals.iter().enumerate() {
-            let rest = system.rest.as_ref().map_or(0.0, |rest| rest.slots[signal.slot]);
+            let rest = at_rest[index];
             let mut gap = RULE.nodes.map(|node| truth.within(index, step, node) - rest);
             let mut sum = [rest; STAGES];
             for (n, slots) in orders.iter().enumerate() {
@@ -231,7 +231,11 @@ impl Ring for Step<'_> {
             slots.iter_mut().zip(&driven).for_each(|(values, driven)| add_scaled(values, 1.0, driven));
         }
         slots.as_flattened_mut().iter_mut().filter(|value| value.abs() < DEAD).for_each(|value| *value = 0.0);
-        self.orders.push(slots.clone());
         Ok(slots)
+    }
+
+    fn keep(&mut self, _: usize, slots: Vec<Stages>) -> Result<()> {
+        self.orders.push(slots);
+        Ok(())
     }
 }

@@ -66,8 +66,7 @@ pub struct Series {
 pub fn variables_of(model: &Model) -> Result<Variables> {
     let mut roots: Vec<_> = model.expression_roots().collect();
     if let System::Equations(equations) = &model.system {
-        roots
-            .extend(equations.initial.iter().map(|given| given.1).chain(equations.residuals.iter().copied()));
+        roots.extend(equations.initial.iter().map(|given| given.1).chain(equations.roots()));
     }
     Variables::new(model, roots)
 }

@@ -78,6 +78,10 @@ impl Variables {
             (Node::Call(function, _), [a]) => {
                 function.apply(self.number(a, &format!("is inside `{}`", function.name()), span)?).into()
             }
+            (Node::Select { .. }, [test, above, below]) => {
+                if self.number(test, "decides between two formulas", span)? >= 0.0 { above } else { below }
+                    .clone()
+            }
             _ => unreachable!("time and signals are not fixed"),
         })
     }

@@ -95,6 +95,10 @@ impl<'a> Value<'a> {
         self.value.get_ref().is_table()
     }
 
+    pub fn is_list(self) -> bool {
+        self.value.get_ref().is_array()
+    }
+
     pub fn table(self) -> Result<Table<'a>> {
         let table = self.value.get_ref().as_table().ok_or_else(|| self.must_be("a table"))?;
         let mut entries: Vec<Value> = (table.iter())

@@ -342,7 +342,11 @@ impl Ring for Chain<'_> {
                 slots.push(algebra.trim(value)?);
             }
         }
-        self.solved.orders.push(slots.clone());
         Ok(slots)
+    }
+
+    fn keep(&mut self, _: usize, slots: Vec<Sum>) -> Result<()> {
+        self.solved.orders.push(slots);
+        Ok(())
     }
 }

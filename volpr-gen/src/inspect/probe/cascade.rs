@@ -124,7 +124,7 @@ impl<D: Domain> Ring for Probing<'_, D> {
         Ok(sum)
     }
 
-    fn respond(&mut self, order: usize, mut loads: Vec<Shares>) -> Result<Vec<Shares>> {
+    fn respond(&mut self, _: usize, mut loads: Vec<Shares>) -> Result<Vec<Shares>> {
         let mut slots = vec![Shares::new(); self.system.slots()];
         while let Some(counts) = loads.iter().find_map(|load| load.keys().next().cloned()) {
             let take =
@@ -136,9 +136,11 @@ impl<D: Domain> Ring for Probing<'_, D> {
                 slot.insert(counts.clone(), lanes);
             }
         }
-        if order == self.counts.iter().sum::<usize>() {
-            self.last = slots.clone();
-        }
         Ok(slots)
+    }
+
+    fn keep(&mut self, _: usize, slots: Vec<Shares>) -> Result<()> {
+        self.last = slots;
+        Ok(())
     }
 }

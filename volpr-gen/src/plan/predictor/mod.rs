@@ -194,7 +194,11 @@ impl Ring for Cascade<'_> {
                 slots[slot + 1] = self.builder.combination(terms.map(|(&factor, &signal)| (factor, signal)));
             }
         }
-        self.orders.push(slots.clone());
         Ok(slots)
+    }
+
+    fn keep(&mut self, _: usize, slots: Vec<Signal>) -> Result<()> {
+        self.orders.push(slots);
+        Ok(())
     }
 }

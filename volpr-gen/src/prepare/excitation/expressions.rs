@@ -116,6 +116,7 @@ impl Writer<'_> {
                     _ => Err(not_an_excitation("the exponent is not a constant")),
                 }
             }
+            (Node::Select { .. }, _) => Err(not_an_excitation("this chooses between functions of `t`")),
             _ => unreachable!("an excitation holds no signal"),
         }
     }

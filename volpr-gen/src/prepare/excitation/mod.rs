@@ -35,6 +35,9 @@ pub struct Timeline {
 impl Timeline {
     /// Also checks that every input has the form of an excitation, and defines its open phases.
     pub fn survey(model: &Model, variables: &mut Variables) -> Result<Self> {
+        if let Some(impulse) = model.impulses.first() {
+            return Err(impulse.span.error("an excitation cannot hold impulses"));
+        }
         let mut algebra = Algebra::new(Stretch { length: 1.0, last: true });
         let mut timeline = Self { starts: step_times(model, variables, &mut algebra)?, ..Self::default() };
         for piece in 0..timeline.starts.len() {

@@ -58,25 +58,32 @@ struct Expander<'a> {
 impl Expansion {
     pub fn new(graph: &Graph, system: &Equations, variables: &Variables) -> Result<Self> {
         let mut expander = Expander { variables, rest: system.rest.as_ref(), expansion: Self::default() };
-        let mut values: FxHashMap<Id, Value> = FxHashMap::default();
-        for id in graph.reachable(system.residuals.iter().copied()) {
+        // A branch that is not taken at rest needs no series, so a failure counts only once it is used.
+        let mut values: FxHashMap<Id, Result<Value>> = FxHashMap::default();
+        for id in graph.reachable(system.roots()) {
             let (node, span) = (graph.node(id), graph.span(id));
             let value = match variables.fixed(id) {
-                Some(fixed) => Value::fixed(fixed.clone()),
-                None => {
-                    let operands: Vec<&Value> = node.operands().map(|id| &values[&id]).collect();
-                    expander.node(node, &operands, span).map_err(|error| error.at(span))?
-                }
+                Some(fixed) => Ok(Value::fixed(fixed.clone())),
+                None => expander.node(node, &values, span).map_err(|error| error.at(span)),
             };
-            if value.varying.values().chain([&value.rest]).any(|coefficient| !coefficient.bound().is_finite())
-            {
-                return Err(span.error("the power series of this term overflows"));
-            }
-            values.insert(id, value);
+            let checked = |value: Value| {
+                let is_finite = value.varying.values().chain([&value.rest]).all(|c| c.bound().is_finite());
+                if is_finite { Ok(value) } else { Err(span.error("the power series of this term overflows")) }
+            };
+            values.insert(id, value.and_then(checked));
         }
         let mut expansion = expander.expansion;
+        for defined in &system.defined {
+            let Value { mut rest, mut varying } = values[&defined.root].clone()?;
+            if let Some(found) = &system.rest {
+                // That is its order 0.
+                rest.add(&found.value_of(graph, defined.root).into(), -1.0);
+            }
+            varying.extend((!rest.is_zero()).then_some((Atom::Unit, rest)));
+            expansion.defined.push(varying);
+        }
         for &residual in &system.residuals {
-            let Value { mut rest, varying } = values[&residual].clone();
+            let Value { mut rest, varying } = values[&residual].clone()?;
             if let Some(found) = &system.rest {
                 // Only rounding is left at an equilibrium, and what run-time parameters add away from these values.
                 let left = rest.value(&variables.values(&found.open));
@@ -113,8 +120,17 @@ fn no_series(what: &str, rest: Option<&Rest>) -> Error {
 }
 
 impl Expander<'_> {
-    fn node(&mut self, node: Node, operands: &[&Value], span: Span) -> Result<Value> {
-        match (node, operands) {
+    fn node(&mut self, node: Node, values: &FxHashMap<Id, Result<Value>>, span: Span) -> Result<Value> {
+        let value = |id: Id| values[&id].as_ref().map_err(Clone::clone);
+        self.expansion.has_corners |= node.switch().is_some();
+        if let Node::Select { test, above, below, .. } = node {
+            return match self.variables.number(&value(test)?.rest, "shifts a corner", span)? {
+                0.0 => Err(no_series("this corner", self.rest)),
+                side => value(if side > 0.0 { above } else { below }).cloned(),
+            };
+        }
+        let operands: Vec<&Value> = node.operands().map(value).collect::<Result<_>>()?;
+        match (node, &operands[..]) {
             (Node::Slot(slot), _) => {
                 Ok(Value::about(self.rest.map_or(0.0, |rest| rest.slots[slot]), Atom::Slot(slot)))
             }

@@ -39,6 +39,10 @@ pub struct Expansion {
     pub loads: Vec<Combination>,
     /// The inputs that are not zero at rest, and their values there. Their atoms are the distances from those.
     pub biases: Vec<(usize, f64)>,
+    /// The signals that the model defines by a formula.
+    pub defined: Vec<Combination>,
+    /// Whether it is the series of one branch of a term that has others.
+    pub has_corners: bool,
 }
 
 /// The values that the cascade computes with. Each value belongs to one order.
@@ -53,11 +57,15 @@ pub trait Ring {
 
     /// Every slot's value, when the linear part has this load in each equation.
     fn respond(&mut self, order: usize, loads: Vec<Self::Value>) -> Result<Vec<Self::Value>>;
+
+    /// Takes all the values of an order: those that `respond` gave, and then the defined signals.
+    fn keep(&mut self, order: usize, slots: Vec<Self::Value>) -> Result<()>;
 }
 
 impl Expansion {
     pub fn is_linear(&self) -> bool {
-        self.loads.iter().flat_map(Combination::keys).all(|atom| !matches!(atom, Atom::Product(_)))
+        let mut atoms = self.loads.iter().chain(&self.defined).flat_map(Combination::keys);
+        !self.has_corners && atoms.all(|atom| !matches!(atom, Atom::Product(_)))
     }
 
     /// Takes `ring` through orders 1 to `order`. `unit` is the value of the input that is always 1.
@@ -100,12 +108,16 @@ impl Expansion {
                 ring.combine(n, &terms)
             };
             let loads = self.loads.iter().map(|load| combine(ring, load, &[])).collect::<Result<_>>()?;
-            let slots = ring.respond(n, loads)?;
+            let mut slots = ring.respond(n, loads)?;
             for ((operand, values), &needed) in self.operands.iter().zip(&mut history).zip(&operand_needed) {
                 if (operand.lowest..=needed).contains(&n) {
                     values.push(combine(ring, &operand.combination, &slots)?);
                 }
             }
+            for signal in &self.defined {
+                slots.push(combine(ring, signal, &slots)?);
+            }
+            ring.keep(n, slots)?;
         }
         Ok(())
     }
@@ -120,7 +132,7 @@ impl Expansion {
                 }
             }
         };
-        self.loads.iter().for_each(|load| raise(&mut products, load, order));
+        self.loads.iter().chain(&self.defined).for_each(|load| raise(&mut products, load, order));
         for (index, &[a, b]) in self.products.iter().enumerate().rev() {
             for (this, other) in [(a, b), (b, a)] {
                 let needed = products[index].saturating_sub(self.operands[other].lowest);

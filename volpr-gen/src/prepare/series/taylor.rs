@@ -44,7 +44,23 @@ pub fn of_function(function: Function, at: f64, degree: usize) -> Option<(f64, V
                 last
             })
         }
-        // Away from zero these have a series too, but one that is blind to the corner.
+        Function::Log10 if at > 0.0 => {
+            integrated(at, &mut |_, k| std::f64::consts::LOG10_E * (-1f64).powi(k as i32))
+        }
+        Function::Asin | Function::Acos if at.abs() < 1.0 => {
+            // The slope s satisfies (1 - x²) s' = x s. In this unit its series reaches to 1.
+            let (unit, mut before, mut last) = (1.0 - at.abs(), 0.0, function.slope(at, 0.0));
+            integrated(unit, &mut |_, k| {
+                let (k, slope) = (k as f64, last);
+                let next = ((2.0 * k + 1.0) * at * last + k * unit * before) / ((k + 1.0) * (1.0 + at.abs()));
+                (before, last) = (last, next);
+                unit * slope
+            })
+        }
+        // Away from its corner each has the series of one branch, which is blind to the others.
+        Function::Abs if at != 0.0 => Some((1.0, vec![at.abs(), at.signum()])),
+        Function::Sign | Function::Step if at != 0.0 => Some((1.0, vec![function.apply(at)])),
+        Function::Floor if at.fract() != 0.0 => Some((1.0, vec![at.floor()])),
         _ => None,
     }
 }
@@ -64,10 +80,10 @@ mod tests {
 
     #[test]
     fn each_series_sums_to_its_function() {
-        for (name, function) in &Function::NAMED[..10] {
+        for (name, function) in &Function::NAMED {
             let (unit, series) = of_function(*function, 0.7, 30).unwrap();
-            let sum = series.iter().rfold(0.0, |sum, c| sum * (0.1 / unit) + c);
-            assert!((sum - function.apply(0.8)).abs() < 1e-15, "{name}");
+            let sum = series.iter().rfold(0.0, |sum, c| sum * (0.0625 / unit) + c);
+            assert!((sum - function.apply(0.7625)).abs() < 1e-15, "{name}");
         }
     }
 }

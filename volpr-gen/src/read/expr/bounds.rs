@@ -110,7 +110,8 @@ impl Function {
     pub fn image(self, range: Interval) -> Interval {
         match self {
             Self::Sin | Self::Cos => Interval { low: -1.0, high: 1.0 },
-            Self::Tan | Self::Log if self.clearance(range) == 0.0 => Interval::ALL,
+            Self::Tan | Self::Log | Self::Log10 if self.clearance(range) == 0.0 => Interval::ALL,
+            Self::Asin | Self::Acos => range.through(|x| self.apply(x.clamp(-1.0, 1.0))),
             Self::Cosh | Self::Abs => range.abs().through(|x| self.apply(x)),
             Self::Negate
             | Self::Tan
@@ -120,6 +121,8 @@ impl Function {
             | Self::Sinh
             | Self::Tanh
             | Self::Atan
+            | Self::Log10
+            | Self::Floor
             | Self::Sign
             | Self::Step => range.through(|x| self.apply(x)),
         }
@@ -137,7 +140,9 @@ impl Function {
             }
             Self::Tanh => range.least().hypot(FRAC_PI_2),
             Self::Atan => range.least().hypot(1.0),
-            Self::Log | Self::Sqrt => range.low.max(0.0),
+            Self::Log | Self::Log10 | Self::Sqrt => range.low.max(0.0),
+            Self::Asin | Self::Acos => (1.0 - range.most()).max(0.0),
+            Self::Floor => (range.low - range.low.floor()).min(range.low.floor() + 1.0 - range.high).max(0.0),
             Self::Abs | Self::Sign | Self::Step => range.least(),
         }
     }

@@ -17,18 +17,63 @@ pub enum Node {
     Input(usize),
     /// A run-time parameter.
     Open(usize),
+    /// Holds the place of an impulse while a model is read. No formula of a `Model` has one.
+    Impulse(usize),
     Call(Function, Id),
     Binary(Operator, Id, Id),
+    /// `above` where `test` is zero or more, and else `below`. The other of the two need have no value.
+    Select {
+        joint: Joint,
+        test: Id,
+        above: Id,
+        below: Id,
+    },
+}
+
+/// What a choice between two formulas does where it changes from one to the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Joint {
+    /// They meet there, as in `max`.
+    Corner,
+    /// They may not.
+    Jump,
 }
 
 impl Node {
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let operands = match self {
-            Self::Call(_, a) => [Some(a), None],
-            Self::Binary(_, a, b) => [Some(a), Some(b)],
-            _ => [None, None],
+            Self::Call(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Select { test, above, below, .. } => [test, above, below].map(Some),
+            _ => [None; 3],
         };
         operands.into_iter().flatten()
+    }
+
+    /// The same operation on other operands.
+    pub fn with_operands(self, mut other: impl FnMut(Id) -> Id) -> Self {
+        match self {
+            Self::Call(function, a) => Self::Call(function, other(a)),
+            Self::Binary(operator, a, b) => Self::Binary(operator, other(a), other(b)),
+            Self::Select { joint, test, above, below } => {
+                Self::Select { joint, test: other(test), above: other(above), below: other(below) }
+            }
+            leaf => leaf,
+        }
+    }
+
+    /// If it has a corner or a jump, the operand that decides on which side of that it is.
+    pub fn switch(self) -> Option<(Joint, Id)> {
+        match self {
+            Self::Call(Function::Abs, a) => Some((Joint::Corner, a)),
+            Self::Call(function, a) if function.jumps() => Some((Joint::Jump, a)),
+            Self::Select { joint, test, .. } => Some((joint, test)),
+            _ => None,
+        }
+    }
+
+    pub fn jumps(self) -> bool {
+        matches!(self.switch(), Some((Joint::Jump, _)))
     }
 }
 
@@ -79,6 +124,11 @@ impl Graph {
 
     pub fn add(&mut self, node: Node, span: Span) -> Result<Id> {
         let folded = match node {
+            Node::Select { test, above, below, .. } => match self.value(test) {
+                Some(test) => return Ok(if test >= 0.0 { above } else { below }),
+                None if above == below => return Ok(above),
+                None => None,
+            },
             Node::Call(function, a) => self.value(a).map(|a| function.apply(a)),
             Node::Binary(Operator::Divide, _, b) if self.value(b) == Some(0.0) => {
                 return Err(span.error("this divides by zero"));
@@ -96,7 +146,8 @@ impl Graph {
             return self.constant(value, span);
         }
         let uses = Uses {
-            time: node == Node::Time || node.operands().any(|id| self.uses(id).time),
+            time: matches!(node, Node::Time | Node::Impulse(_))
+                || node.operands().any(|id| self.uses(id).time),
             signal: matches!(node, Node::Slot(_) | Node::Input(_))
                 || node.operands().any(|id| self.uses(id).signal),
         };
@@ -118,17 +169,41 @@ impl Graph {
         (0..self.len()).filter(|&id| needed[id]).collect()
     }
 
+    /// A copy of `root` in which some nodes stand for others.
+    pub fn replaced(&mut self, root: Id, replacements: impl IntoIterator<Item = (Id, Id)>) -> Result<Id> {
+        let mut copies = FxHashMap::from_iter(replacements);
+        for id in self.reachable([root]) {
+            if !copies.contains_key(&id) {
+                let node = self.node(id).with_operands(|operand| copies[&operand]);
+                copies.insert(id, self.add(node, self.span(id))?);
+            }
+        }
+        Ok(copies[&root])
+    }
+
     /// The value at time `t` of every node in `ids`, which `reachable` gave. Signals count as zero.
     pub fn evaluate(&self, ids: &[Id], t: f64, open: &[f64]) -> Vec<f64> {
+        self.evaluate_with(ids, |leaf| match leaf {
+            Node::Time => t,
+            Node::Open(index) => open[index],
+            _ => 0.0,
+        })
+    }
+
+    /// The same with any values of the leaves.
+    pub fn evaluate_with(&self, ids: &[Id], leaf: impl Fn(Node) -> f64) -> Vec<f64> {
         let mut values = vec![0.0; self.len()];
         for &id in ids {
             values[id] = match self.node(id) {
                 Node::Constant(bits) => f64::from_bits(bits),
-                Node::Time => t,
-                Node::Slot(_) | Node::Input(_) => 0.0,
-                Node::Open(index) => open[index],
+                node @ (Node::Time | Node::Slot(_) | Node::Input(_) | Node::Impulse(_) | Node::Open(_)) => {
+                    leaf(node)
+                }
                 Node::Call(function, a) => function.apply(values[a]),
                 Node::Binary(operator, a, b) => operator.apply(values[a], values[b]),
+                Node::Select { test, above, below, .. } => {
+                    values[if values[test] >= 0.0 { above } else { below }]
+                }
             };
         }
         values

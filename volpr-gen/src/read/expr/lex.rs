@@ -1,6 +1,6 @@
 //! Splits an expression into tokens, reading typographic characters as their plain twins.
 
-use super::{Operator, Text};
+use super::{Comparison, Operator, Text};
 use crate::base::error::{Result, Span};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -9,11 +9,21 @@ pub enum Token {
     /// A name and the count of its primes.
     Name(String, usize),
     Operator(Operator),
+    Compare(Comparison),
+    Comma,
     Open,
     Close,
     Equals,
     End,
 }
+
+pub const LOGIC: &str = "there is no `and` or `or`: nest `if`, as in `if(a < x, if(x < b, 1, 0), 0)`";
+pub const MATRICES: &str = "there are no vectors or matrices: write one equation for each row, as in \
+                            `m11*x1'' + m12*x2'' + k11*x1 + k12*x2 = f1`";
+pub const INTEGRALS: &str =
+    "there are no integrals: make it an unknown, with the equation `z' = e` for the integral z of e";
+const PARTIAL: &str =
+    "there are no partial derivatives: give each mode or cell an unknown and an equation of its own";
 
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
@@ -80,6 +90,7 @@ pub fn tokens(text: &Text) -> Result<Vec<(Token, Span)>> {
         let length = match c {
             '0'..='9' | '.' => number_length(rest),
             '*' if rest.starts_with("**") => 2,
+            '<' | '>' if rest[1..].starts_with('=') => 2,
             _ if SUPERSCRIPTS.contains(c) => prefix(rest, |c| SUPERSCRIPTS.contains(c)),
             _ if starts_name(c) => {
                 let stem = prefix(rest, in_name);
@@ -102,6 +113,17 @@ pub fn tokens(text: &Text) -> Result<Vec<(Token, Span)>> {
             '/' | '÷' | '∕' => Token::Operator(Operator::Divide),
             '(' => Token::Open,
             ')' => Token::Close,
+            ',' => Token::Comma,
+            '<' if length == 1 => Token::Compare(Comparison::Less),
+            '>' if length == 1 => Token::Compare(Comparison::Greater),
+            '<' | '≤' | '⩽' => Token::Compare(Comparison::AtMost),
+            '>' | '≥' | '⩾' => Token::Compare(Comparison::AtLeast),
+            '=' | '!' | '~' if rest[1..].starts_with('=') => {
+                let error = span.error("numbers cannot be tested for equality");
+                return Err(
+                    error.help("an equation has one `=`, and a condition uses `<`, `<=`, `>` or `>=`")
+                );
+            }
             '=' => Token::Equals,
             _ if is_minus(c) => Token::Operator(Operator::Subtract),
             _ if c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}') => continue,
@@ -116,10 +138,20 @@ pub fn tokens(text: &Text) -> Result<Vec<(Token, Span)>> {
             _ => {
                 let error = span.error(format!("unexpected character `{}`", c.escape_debug()));
                 return Err(match c {
-                    ',' => error.help("write decimals with a point; every function takes one argument"),
+                    '&' => error.help(LOGIC),
+                    '|' if rest.starts_with("||") => error.help(LOGIC),
                     '|' => error.help("write `abs(x)` for |x|"),
-                    '[' | ']' | '{' | '}' => error.help("group with round brackets"),
-                    _ if primes(c) > 0 => error.help("a prime goes directly after the name of an unknown"),
+                    '%' => error.help("write `mod(a, b)` for a remainder, and 0.05 for 5%"),
+                    '?' | ':' => error.help("write `if(a < b, then, else)` for a choice"),
+                    '[' | ']' | '@' | ';' => error.help(MATRICES).also(
+                        "group with round brackets, and name the lists of `interp` under [parameters]",
+                    ),
+                    '{' | '}' => error.help("group with round brackets"),
+                    '∫' => error.help(INTEGRALS),
+                    '∂' | '∇' => error.help(PARTIAL),
+                    _ if primes(c) > 0 => error.help(
+                        "a prime goes directly after a name: for (m*v)', add the equation `p = m*v` and write p'",
+                    ),
                     _ => error,
                 });
             }

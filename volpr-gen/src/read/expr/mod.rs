@@ -1,12 +1,18 @@
 //! Expressions: their text, their syntax, and the graph that holds them once names are resolved.
 
 mod bounds;
+mod build;
+mod functions;
 mod graph;
+mod leibniz;
 mod lex;
 mod parse;
 
 pub use bounds::{ENTIRE_CLEARANCE, Interval, product};
-pub use graph::{Graph, Id, Node};
+pub use build::Builder;
+pub use functions::{DELAYS, Operand, call, check_call, compare};
+pub use graph::{Graph, Id, Joint, Node};
+pub use lex::MATRICES;
 pub use lex::{canonical_name, is_name};
 pub use parse::{Item, Postfix, parse, parse_equation};
 
@@ -63,6 +69,15 @@ impl Operator {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Comparison {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+/// The functions that the graph holds. All others are written in terms of these, by [`call`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Function {
     Negate,
@@ -76,13 +91,17 @@ pub enum Function {
     Cosh,
     Tanh,
     Atan,
+    Asin,
+    Acos,
+    Log10,
     Abs,
     Sign,
     Step,
+    Floor,
 }
 
 impl Function {
-    pub const NAMED: [(&str, Function); 13] = [
+    pub const NAMED: [(&str, Function); 17] = [
         ("sin", Self::Sin),
         ("cos", Self::Cos),
         ("tan", Self::Tan),
@@ -93,10 +112,19 @@ impl Function {
         ("cosh", Self::Cosh),
         ("tanh", Self::Tanh),
         ("atan", Self::Atan),
+        ("asin", Self::Asin),
+        ("acos", Self::Acos),
+        ("log10", Self::Log10),
         ("abs", Self::Abs),
         ("sign", Self::Sign),
         ("step", Self::Step),
+        ("floor", Self::Floor),
     ];
+
+    /// Whether it is constant but for its jumps.
+    pub fn jumps(self) -> bool {
+        matches!(self, Self::Sign | Self::Step | Self::Floor)
+    }
 
     pub fn name(self) -> &'static str {
         Self::NAMED.iter().find(|named| named.1 == self).map_or("-", |named| named.0)
@@ -115,6 +143,10 @@ impl Function {
             Self::Cosh => x.cosh(),
             Self::Tanh => x.tanh(),
             Self::Atan => x.atan(),
+            Self::Asin => x.asin(),
+            Self::Acos => x.acos(),
+            Self::Log10 => x.log10(),
+            Self::Floor => x.floor(),
             Self::Abs => x.abs(),
             Self::Sign => f64::from(i8::from(x > 0.0) - i8::from(x < 0.0)),
             Self::Step => f64::from(x >= 0.0),
@@ -137,7 +169,11 @@ impl Function {
             Self::Tanh => 1.0 - value * value,
             Self::Atan => 1.0 / (1.0 + x * x),
             Self::Abs => (x * value).signum(),
-            Self::Sign | Self::Step => 0.0,
+            Self::Asin | Self::Acos if x.abs() == 1.0 => 0.0,
+            Self::Asin => ((1.0 - x) * (1.0 + x)).sqrt().recip(),
+            Self::Acos => -Self::Asin.slope(x, value),
+            Self::Log10 => std::f64::consts::LOG10_E / x,
+            Self::Sign | Self::Step | Self::Floor => 0.0,
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Parses tokens to postfix order, which later stages walk without recursion.
 
-use super::lex::{Token, tokens};
-use super::{Function, Operator, Text};
+use super::leibniz::with_primes;
+use super::lex::{LOGIC, Token, tokens};
+use super::{Comparison, Operator, Text};
 use crate::base::error::{Error, Result, Span};
 use crate::base::limits;
 
@@ -9,31 +10,35 @@ use crate::base::limits;
 pub enum Item {
     Number(f64),
     Name(String, usize),
-    Call(Function),
+    Negate,
+    /// A name, and the count of its arguments.
+    Call(String, usize),
     Binary(Operator),
+    Compare(Comparison),
 }
 
 /// Items in postfix order, each with the place of the whole expression that it completes.
 pub type Postfix = Vec<(Item, Span)>;
 
 pub fn parse(text: &Text) -> Result<Postfix> {
-    let mut parser = Parser::new(text)?;
-    parser.sum()?;
+    let mut parser = Parser::new(tokens(text)?);
+    parser.comparison()?;
     parser.finish()
 }
 
-/// The residual: the left side minus the right.
-pub fn parse_equation(text: &Text) -> Result<Postfix> {
-    let mut parser = Parser::new(text)?;
+/// Both sides of an equation. `is_defined` tells the names that are no part of a derivative such as `dy/dt`.
+pub fn parse_equation(text: &Text, is_defined: &dyn Fn(&str) -> bool) -> Result<[Postfix; 2]> {
+    let mut parser = Parser::new(with_primes(&tokens(text)?, is_defined)?);
     let left = parser.sum()?;
+    let left_side = std::mem::take(&mut parser.output);
     match parser.next() {
-        (Token::Equals, _) => parser.binary(Operator::Subtract, left, Parser::sum)?,
+        (Token::Equals, _) => parser.comparison()?,
         (Token::End, _) => {
             return Err(left.error("this equation has no `=`").help("end it with `= 0`, or `= f`"));
         }
         (token, span) => return Err(unexpected(&token, span)),
     };
-    parser.finish()
+    Ok([left_side, parser.finish()?])
 }
 
 struct Parser {
@@ -47,13 +52,25 @@ fn unexpected(token: &Token, span: Span) -> Error {
     match token {
         Token::Close => span.error("this bracket closes nothing"),
         Token::Equals => span.error("unexpected `=`"),
+        Token::Comma => span
+            .error("unexpected `,`")
+            .help("write decimals with a point, and several equations as a list of texts"),
+        Token::Compare(_) => span.error("a comparison cannot stand here").help(
+            "write a choice as `if(a < b, then, else)`, and a limit as `min(x, high)` or `max(x, low)`",
+        ),
+        Token::Name(name, 0) if matches!(name.as_str(), "and" | "or") => {
+            span.error(format!("`{name}` is no operator")).help(LOGIC)
+        }
+        Token::Name(name, 0) if matches!(name.as_str(), "if" | "for" | "when") => {
+            span.error(format!("`{name}` is no operator")).help("write a choice as `if(a < b, then, else)`")
+        }
         _ => span.error("an operator is missing before this").help("write products with `*`, as in `2*y`"),
     }
 }
 
 impl Parser {
-    fn new(text: &Text) -> Result<Self> {
-        Ok(Self { tokens: tokens(text)?.into_iter().rev().collect(), output: Vec::new(), depth: 0 })
+    fn new(tokens: Vec<(Token, Span)>) -> Self {
+        Self { tokens: tokens.into_iter().rev().collect(), output: Vec::new(), depth: 0 }
     }
 
     fn next(&mut self) -> (Token, Span) {
@@ -99,6 +116,17 @@ impl Parser {
         Ok(span)
     }
 
+    fn comparison(&mut self) -> Result<Span> {
+        let left = self.sum()?;
+        let Some(&(Token::Compare(comparison), _)) = self.tokens.last() else { return Ok(left) };
+        self.next();
+        let right = self.sum()?;
+        if let Some(&(Token::Compare(_), span)) = self.tokens.last() {
+            return Err(span.error("comparisons cannot be chained").help(LOGIC));
+        }
+        Ok(self.emit(Item::Compare(comparison), left.to(right)))
+    }
+
     fn sum(&mut self) -> Result<Span> {
         self.chain(&[Operator::Add, Operator::Subtract], Self::product)
     }
@@ -117,7 +145,7 @@ impl Parser {
             Some((Operator::Add, _)) => self.signed()?,
             Some((_, sign)) => {
                 let operand = self.signed()?;
-                self.emit(Item::Call(Function::Negate), sign.to(operand))
+                self.emit(Item::Negate, sign.to(operand))
             }
             None => {
                 let base = self.atom()?;
@@ -134,29 +162,27 @@ impl Parser {
     fn atom(&mut self) -> Result<Span> {
         match self.next() {
             (Token::Number(value), span) => Ok(self.emit(Item::Number(value), span)),
-            (Token::Open, open) => self.bracket(open),
-            (Token::Name(name, 0), span) if matches!(self.tokens.last(), Some((Token::Open, _))) => {
-                let Some(&(_, function)) = Function::NAMED.iter().find(|named| named.0 == name) else {
-                    let error = span.error(format!("`{name}` is not a function"));
-                    return Err(match name.as_str() {
-                        "ln" => error.help("the natural logarithm is `log`"),
-                        _ if name.chars().count() < 3 => error.help(format!(
-                            "write `{name}*(...)` for a product, and `{name}` for `{name}(t)`"
-                        )),
-                        _ => error.suggest(&name, Function::NAMED.map(|named| named.0)),
-                    });
-                };
-                let open = self.next().1;
-                let argument = self.bracket(open)?;
-                Ok(self.emit(Item::Call(function), span.to(argument)))
+            (Token::Open, open) => {
+                self.comparison()?;
+                self.close(open)
+            }
+            (Token::Name(name, primes), span) if matches!(self.tokens.last(), Some((Token::Open, _))) => {
+                let (open, mut count) = (self.next().1, 0);
+                let mut has_more = !matches!(self.tokens.last(), Some((Token::Close, _)));
+                while has_more {
+                    self.comparison()?;
+                    count += 1;
+                    has_more = self.tokens.pop_if(|token| token.0 == Token::Comma).is_some();
+                }
+                let arguments = self.close(open)?;
+                Ok(self.emit(Item::Call(name + &"'".repeat(primes), count), span.to(arguments)))
             }
             (Token::Name(name, primes), span) => Ok(self.emit(Item::Name(name, primes), span)),
             (_, span) => Err(span.error("expected a number, a name or a bracket here")),
         }
     }
 
-    fn bracket(&mut self, open: Span) -> Result<Span> {
-        self.sum()?;
+    fn close(&mut self, open: Span) -> Result<Span> {
         match self.next() {
             (Token::Close, close) => Ok(open.to(close)),
             (Token::End | Token::Equals, _) => Err(open.error("this bracket is never closed")),
@@ -175,13 +201,15 @@ mod tests {
     }
 
     fn value(source: &str) -> f64 {
-        let mut stack = Vec::new();
+        let mut stack: Vec<f64> = Vec::new();
         for (item, _) in parse(&text(source)).unwrap() {
             let mut pop = || stack.pop().unwrap();
             let value = match item {
                 Item::Number(value) => value,
                 Item::Name(_, primes) => 2.0 + primes as f64,
-                Item::Call(function) => function.apply(pop()),
+                Item::Negate => -pop(),
+                Item::Call(..) => f64::sin(pop()),
+                Item::Compare(_) => unreachable!("no case has one"),
                 Item::Binary(operator) => {
                     let right = pop();
                     operator.apply(pop(), right)
@@ -236,8 +264,8 @@ mod tests {
         }
 
         #[test]
-        fn any_text_is_parsed_or_pointed_at(source in "[-+*/^()=.,0-9eEyt' −²π′\u{301}]{0,12}") {
-            if let Err(error) = parse_equation(&text(&source)) {
+        fn any_text_is_parsed_or_pointed_at(source in "[-+*/^()=<.,0-9deEyt' −²π′\u{301}]{0,12}") {
+            if let Err(error) = parse_equation(&text(&source), &|_| false) {
                 let file = crate::base::error::Source { name: "m".into(), text: format!("\"{source}\""), is_guessed: false };
                 prop_assert!(error.within(&file.into()).to_string().contains("m:1:"));
             }

@@ -1,28 +1,48 @@
-//! Reads `[system]`: finds the unknowns, and takes the loads that are written in out as inputs.
+//! Reads `[system]`: its unknowns, its equations, and the names that it defines.
 
+use super::definitions::{Definition, Lines};
 use super::scope::Scope;
-use super::{Drive, Equations, Input, Signal, System, Unknown};
-use crate::base::error::{Result, Span};
+use super::timed::{with_inputs, without_time};
+use super::{Defined, Drive, Equations, Input, Signal, System, Unknown, impulses};
+use crate::base::error::{Error, Result, Span};
 use crate::base::limits;
 use crate::read::document::{Table, Value};
-use crate::read::expr::{Function, Graph, Id, Item, Node, Operator, Postfix, canonical_name, parse_equation};
-use rustc_hash::FxHashMap;
+use crate::read::expr::{Builder, Id, Item, Node, Operator, Postfix, canonical_name};
 
-pub fn read(system: &Table, scope: &mut Scope, inputs: &mut Vec<Input>) -> Result<Equations> {
+/// `signals` is the entry that lists them. The inputs gain those that the equations imply.
+pub fn read(
+    system: &Table,
+    signals: Option<Value>,
+    scope: &mut Scope,
+    inputs: &mut Vec<Input>,
+) -> Result<Equations> {
     let entry = system.require("equation")?;
-    let syntaxes = entry.each(|item| parse_equation(&item.text()?))?;
-    let unknowns = define_unknowns(&syntaxes, scope)?;
-    if unknowns.len() != syntaxes.len() {
-        let names: Vec<&str> = unknowns.iter().map(|unknown| unknown.name.as_str()).collect();
-        let found = if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
-        let message =
-            format!("there are {} equation(s) for {} unknown(s){found}", syntaxes.len(), names.len());
-        return Err(entry.span().error(message).help("the unknowns are the names that appear with a prime"));
-    }
+    let mut lines = Lines::parse(&entry.each(Value::text)?, scope)?;
+    let unknowns = define_unknowns(lines.unknowns(scope)?, scope)?;
     let mut equations = Equations { unknowns, span: entry.span(), ..Equations::default() };
-    for syntax in &syntaxes {
-        let residual = scope.resolve(syntax)?;
+    let mut reader = Reader { scope, inputs, equations: &equations };
+    lines.definitions.iter().try_for_each(|definition| reader.define(definition))?;
+    let residuals: Result<Vec<Id>> = lines.residuals.iter().map(|syntax| reader.resolve(syntax)).collect();
+    if equations.unknowns.len() != lines.residuals.len() || lines.residuals.is_empty() {
+        return Err(miscounted(&equations, lines.residuals.len(), residuals.err()));
+    }
+    for residual in residuals? {
         equations.residuals.push(without_time(&mut scope.graph, residual, inputs)?);
+    }
+    for typed in signals.into_iter().flat_map(Value::items).filter_map(|item| item.text().ok()) {
+        let (stem, primes) = canonical_name(&typed.value);
+        let name = stem.clone() + &"'".repeat(primes);
+        if lines.definitions.iter().any(|definition| definition.name == stem)
+            && equations.defined.iter().all(|defined| defined.name != name)
+        {
+            let formula =
+                Reader { scope, inputs, equations: &equations }.derivative(&stem, primes, typed.span)?;
+            let root = with_inputs(&mut scope.graph, formula, inputs)?;
+            let slot =
+                scope.graph.add(Node::Slot(equations.slots() + equations.defined.len()), typed.span)?;
+            let residual = scope.graph.add(Node::Binary(Operator::Subtract, slot, root), typed.span)?;
+            equations.defined.push(Defined { name, root, residual });
+        }
     }
     let names: Vec<String> = (0..equations.slots()).map(|slot| equations.slot_name(slot)).collect();
     for entry in super::start::initial_values(system)? {
@@ -40,81 +60,122 @@ pub fn read(system: &Table, scope: &mut Scope, inputs: &mut Vec<Input>) -> Resul
     Ok(equations)
 }
 
-fn define_unknowns(syntaxes: &[Postfix], scope: &mut Scope) -> Result<Vec<Unknown>> {
-    let mut found: Vec<(&str, usize, Span)> = Vec::new();
-    for (item, span) in syntaxes.iter().flatten() {
-        if let Item::Name(name, primes @ 1..) = item {
-            match found.iter_mut().find(|known| known.0 == name) {
-                Some(known) => known.1 = known.1.max(*primes),
-                None => found.push((name, *primes, *span)),
-            }
-            if found.iter().map(|known| known.1).sum::<usize>() > limits::STATES {
-                return Err(limits::exceeded(
-                    "states (each unknown counts its highest derivative)",
-                    limits::STATES,
-                )
-                .at(*span));
-            }
-        }
+/// `cause` is why the equations could not be resolved, if so.
+fn miscounted(equations: &Equations, count: usize, cause: Option<Error>) -> Error {
+    let names: Vec<&str> = equations.unknowns.iter().map(|unknown| unknown.name.as_str()).collect();
+    let found = if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
+    let message = format!("there are {count} equation(s) for {} unknown(s){found}", names.len());
+    let error = equations.span.error(message).help("the unknowns are the names that appear with a prime");
+    match cause {
+        Some(cause) if count > names.len() && !names.is_empty() => error.also(&format!(
+            "{}. An algebraic equation cannot be solved: write it as `name = ...`, or give that name a \
+             short lag, as in `tau*name' + ... = 0`",
+            cause.headline()
+        )),
+        Some(cause) if count < names.len() => error.also(cause.headline()),
+        _ => error,
     }
+}
+
+fn define_unknowns(found: Vec<(String, usize, Span)>, scope: &mut Scope) -> Result<Vec<Unknown>> {
     let (mut unknowns, mut first_slot) = (Vec::new(), 0);
     for (name, depth, span) in found {
-        for primes in 0..=depth {
-            scope.define_node(name, primes, Node::Slot(first_slot + primes), "an unknown", span)?;
+        if first_slot + depth > limits::STATES + unknowns.len() {
+            let what = "states (each unknown counts its highest derivative)";
+            return Err(limits::exceeded(what, limits::STATES).at(span));
         }
-        unknowns.push(Unknown { name: name.into(), first_slot, depth });
+        for primes in 0..=depth {
+            scope.define_node(&name, primes, Node::Slot(first_slot + primes), "an unknown", span)?;
+        }
+        unknowns.push(Unknown { name, first_slot, depth });
         first_slot += depth + 1;
     }
     Ok(unknowns)
 }
 
-/// Replaces the residual's functions of time by one new input.
-fn without_time(graph: &mut Graph, residual: Id, inputs: &mut Vec<Input>) -> Result<Id> {
-    if !graph.uses(residual).time {
-        return Ok(residual);
+/// Resolves formulas, and differentiates the inputs and the defined names that have a prime in them.
+struct Reader<'a> {
+    scope: &'a mut Scope,
+    inputs: &'a mut Vec<Input>,
+    equations: &'a Equations,
+}
+
+const DEFINED: &str = "a defined name";
+
+impl Reader<'_> {
+    fn define(&mut self, definition: &Definition) -> Result<()> {
+        let id = self.resolve(&definition.syntax)?;
+        self.scope.define(&definition.name, 0, id, DEFINED, definition.span)
     }
-    let span = graph.span(residual);
-    let zero = graph.constant(0.0, span)?;
-    // For each node that depends on time: what is left without its load, and the load.
-    let mut split: FxHashMap<Id, [Id; 2]> = FxHashMap::default();
-    for id in graph.reachable([residual]) {
-        if !graph.uses(id).time {
-            continue;
+
+    fn resolve(&mut self, syntax: &Postfix) -> Result<Id> {
+        for (item, span) in syntax {
+            if let Item::Name(name, primes @ 1..) = item {
+                self.derivative(name, *primes, *span)?;
+            }
         }
-        let halves = |id: Id| split.get(&id).copied().unwrap_or([id, zero]);
-        let fixed = |id: Id| graph.uses(id) == Default::default();
-        let nodes = match graph.node(id) {
-            _ if !graph.uses(id).signal => {
-                split.insert(id, [zero, id]);
-                continue;
-            }
-            Node::Call(Function::Negate, a) => halves(a).map(|a| Node::Call(Function::Negate, a)),
-            Node::Binary(operator @ (Operator::Add | Operator::Subtract), a, b) => {
-                [0, 1].map(|half| Node::Binary(operator, halves(a)[half], halves(b)[half]))
-            }
-            Node::Binary(Operator::Multiply, a, b) if fixed(a) => {
-                halves(b).map(|b| Node::Binary(Operator::Multiply, a, b))
-            }
-            Node::Binary(operator @ (Operator::Multiply | Operator::Divide), a, b) if fixed(b) => {
-                halves(a).map(|a| Node::Binary(operator, a, b))
-            }
-            _ => {
-                let error =
-                    graph.span(id).error("here a function of `t` is combined with an unknown or an input");
-                return Err(
-                    error.help("give the function of `t` a name under [excitation], and use that name")
-                );
-            }
-        };
-        let place = graph.span(id);
-        split.insert(id, [graph.add(nodes[0], place)?, graph.add(nodes[1], place)?]);
+        self.scope.resolve(syntax)
     }
-    let [rest, load] = split[&residual];
-    // As an input, a load has the sign that it has on the right side.
-    let load = graph.add(Node::Call(Function::Negate, load), span)?;
-    let input = graph.add(Node::Input(inputs.len()), span)?;
-    inputs.push(Input { name: "the load".into(), drive: Drive::Expression(load), span });
-    graph.add(Node::Binary(Operator::Subtract, rest, input), span)
+
+    fn derivative(&mut self, name: &str, primes: usize, span: Span) -> Result<Id> {
+        let (role, known) = (self.scope.role(name), self.scope.lookup(name, primes, span));
+        let Some(role) = role.filter(|_| known.is_err()) else { return known };
+        if role == "an unknown" {
+            return Err(too_high(&(name.to_owned() + &"'".repeat(primes)), span));
+        } else if role != DEFINED && role != "an input" {
+            return Err(span.error(format!("`{name}` is {role}, so it cannot also be an unknown")));
+        } else if primes > limits::DEFINED_DERIVATIVE {
+            let what = format!("as the derivative of {role}");
+            return Err(limits::exceeded(&what, limits::DEFINED_DERIVATIVE).at(span));
+        }
+        let (lower, mut rates) = (self.derivative(name, primes - 1, span)?, Vec::new());
+        for id in self.scope.graph.reachable([lower]) {
+            let (node, graph) = (self.scope.graph.node(id), &mut self.scope.graph);
+            let rate = match node {
+                Node::Time => graph.constant(1.0, span)?,
+                Node::Slot(slot) if self.equations.state_slots().contains(&slot) => {
+                    graph.add(Node::Slot(slot + 1), span)?
+                }
+                Node::Slot(slot) => return Err(too_high(&(self.equations.slot_name(slot) + "'"), span)),
+                Node::Input(index) => self.of_input(index, span)?,
+                _ if matches!(node, Node::Impulse(_))
+                    || (node.jumps() && graph.uses(id) != Default::default()) =>
+                {
+                    let error = graph.span(id).error(format!("this jumps, so `{name}` has no derivative"));
+                    return Err(
+                        error.help("write the derivative out, or name a function of `t` under [excitation]")
+                    );
+                }
+                _ => continue,
+            };
+            rates.push((id, rate));
+        }
+        let id = Builder { graph: &mut self.scope.graph, span }.derivative(lower, rates)?;
+        self.scope.define(name, primes, id, role, span)?;
+        Ok(id)
+    }
+
+    /// The derivative of an input is an input too.
+    fn of_input(&mut self, index: usize, span: Span) -> Result<Id> {
+        if let Some(&(_, known)) = self.scope.derivatives.iter().find(|pair| pair.0 == index) {
+            return self.scope.graph.add(Node::Input(known), span);
+        }
+        let name = &self.inputs[index].name;
+        let Drive::Expression(formula) = self.inputs[index].drive else {
+            let error = span.error(format!("`{name}` is given by samples, so it has no derivative"));
+            return Err(error.help(format!(
+                "give the samples of its derivative as the input `rate`, and add the equation `{name}' = rate`"
+            )));
+        };
+        let drive = Drive::Expression(impulses::derivative(self.scope, formula, span)?);
+        self.scope.derivatives.push((index, self.inputs.len()));
+        self.inputs.push(Input { name: format!("{name}'"), drive, span });
+        self.scope.graph.add(Node::Input(self.inputs.len() - 1), span)
+    }
+}
+
+fn too_high(name: &str, span: Span) -> Error {
+    span.error(format!("this needs `{name}`, which is a higher derivative than the equations determine"))
 }
 
 /// The slot among the `allowed` ones that has the `typed` name.

@@ -2,7 +2,7 @@
 
 use super::inputs::Inputs;
 use super::scope::Scope;
-use super::{Model, Output, Solver, System, equations, identified, inputs, start};
+use super::{Model, Output, Solver, System, equations, identified, impulses, inputs, start};
 use crate::base::error::{Error, INLINE, Result, Source};
 use crate::base::options::Options;
 use crate::base::{limits, text};
@@ -53,7 +53,8 @@ impl Model {
             files.push(file);
             System::Kernels(kernels, entry.span())
         } else {
-            let mut system = equations::read(&system_table, &mut scope, &mut inputs)?;
+            let mut system =
+                equations::read(&system_table, output_table.get("signals"), &mut scope, &mut inputs)?;
             for equation in system_table.require("equation")?.each(Value::text)? {
                 statement.push(("equation", equation.value));
             }
@@ -67,6 +68,10 @@ impl Model {
         let constants: Vec<String> =
             scope.constants().map(|(name, value)| format!("{name} = {}", text::exact(value))).collect();
         statement.extend((!constants.is_empty()).then(|| ("where", constants.join(", "))));
+        for (name, values) in scope.tables() {
+            let values: Vec<String> = values.into_iter().map(text::exact).collect();
+            statement.push(("where", format!("{name} = [{}]", values.join(", "))));
+        }
         for parameter in &open {
             let [low, high] = parameter.range.map(text::exact);
             statement.push(("run time", format!("{} from {low} to {high}", parameter.name)));
@@ -78,6 +83,8 @@ impl Model {
             files,
             statement,
             signals: system.signals(output_table.get("signals"))?,
+            impulses: impulses::extract(&mut scope, &mut inputs)?,
+            derivatives: scope.derivatives,
             graph: scope.graph,
             system,
             inputs,
@@ -116,9 +123,10 @@ impl Model {
 
     fn warn_of_unused_inputs(&mut self) {
         let System::Equations(equations) = &self.system else { return };
-        let used = self.graph.reachable(equations.residuals.iter().copied());
+        let used = self.graph.reachable(equations.roots());
         for (index, input) in self.inputs.iter().enumerate() {
-            if used.iter().all(|&id| self.graph.node(id) != Node::Input(index)) {
+            let is_differentiated = self.derivatives.iter().any(|pair| pair.0 == index || pair.1 == index);
+            if !is_differentiated && used.iter().all(|&id| self.graph.node(id) != Node::Input(index)) {
                 self.warnings.push(format!("the input `{}` has no effect on any equation", input.name));
             }
         }

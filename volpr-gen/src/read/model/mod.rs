@@ -1,13 +1,17 @@
 //! A model with every name resolved: what the solvers and the verification start from.
 
+mod definitions;
 mod equations;
 mod file;
 mod identified;
+mod impulses;
 mod inputs;
 mod scope;
 mod settings;
 mod start;
+mod timed;
 
+pub use impulses::Impulse;
 pub use settings::{Output, PerOrder, Solver};
 pub use start::{Guess, Rest, Stability};
 
@@ -30,6 +34,10 @@ pub struct Model {
     pub graph: Graph,
     pub system: System,
     pub inputs: Vec<Input>,
+    /// What the inputs hold besides their drives.
+    pub impulses: Vec<Impulse>,
+    /// Pairs of an input and the later one that is its derivative.
+    pub derivatives: Vec<(usize, usize)>,
     pub open: Vec<OpenParameter>,
     pub signals: Vec<Signal>,
     pub solver: Solver,
@@ -58,7 +66,8 @@ impl System {
     pub fn slot_names(&self) -> Vec<String> {
         match self {
             Self::Equations(equations) => {
-                (0..equations.slots()).map(|slot| equations.slot_name(slot)).collect()
+                let defined = equations.defined.iter().map(|defined| defined.name.clone());
+                (0..equations.slots()).map(|slot| equations.slot_name(slot)).chain(defined).collect()
             }
             Self::Kernels(..) => vec!["y".into()],
         }
@@ -127,10 +136,35 @@ pub struct Equations {
     pub equilibrium: Option<Guess>,
     /// What the series is taken about, once that has been found. Otherwise it is taken about zero.
     pub rest: Option<Rest>,
+    /// The signals that are given by a formula. Their slots follow those of the unknowns.
+    pub defined: Vec<Defined>,
     pub span: Span,
 }
 
+#[derive(Clone, Debug)]
+pub struct Defined {
+    pub name: String,
+    pub root: Id,
+    /// Its slot minus its formula.
+    residual: Id,
+}
+
 impl Equations {
+    /// The residuals, and the formulas of the defined signals.
+    pub fn roots(&self) -> impl Iterator<Item = Id> {
+        self.residuals.iter().copied().chain(self.defined.iter().map(|defined| defined.root))
+    }
+
+    /// With each defined signal as one more unknown, which has no derivative.
+    pub fn with_defined_as_unknowns(&self) -> Self {
+        let mut whole = Self { defined: Vec::new(), ..self.clone() };
+        for defined in &self.defined {
+            whole.unknowns.push(Unknown { name: defined.name.clone(), first_slot: whole.slots(), depth: 0 });
+            whole.residuals.push(defined.residual);
+        }
+        whole
+    }
+
     pub fn slots(&self) -> usize {
         self.unknowns.last().map_or(0, |unknown| unknown.highest_slot() + 1)
     }
@@ -217,6 +251,13 @@ fn resolve(folder: &Path, path: &str) -> PathBuf {
 }
 
 impl Model {
+    /// The inputs that are expressions, and the parts of their impulses.
+    pub fn timed_roots(&self) -> impl Iterator<Item = Id> {
+        let of_impulses =
+            self.impulses.iter().flat_map(|impulse| impulse.weight.into_iter().chain([impulse.source]));
+        self.expression_roots().chain(of_impulses)
+    }
+
     /// The nodes of the inputs that are expressions.
     pub fn expression_roots(&self) -> impl Iterator<Item = Id> {
         self.inputs

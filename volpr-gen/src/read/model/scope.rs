@@ -1,11 +1,16 @@
 //! Gives names their meaning: parameters in any order, run-time parameters, inputs and unknowns.
 
 use super::OpenParameter;
+use super::impulses::{self, Placeholder};
 use crate::base::error::{Error, Result, Span};
 use crate::base::limits;
 use crate::read::document::{Table, Value};
-use crate::read::expr::{Graph, Id, Item, Node, Postfix, Text, canonical_name, is_name, parse};
+use crate::read::expr::{
+    Builder, DELAYS, Function, Graph, Id, Item, MATRICES, Node, Operand, Postfix, Text, call, canonical_name,
+    check_call, compare, is_name, parse,
+};
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 /// The product of three such settings stays a normal number.
 const POSITIVE: std::ops::Range<f64> = 1e-100..1e100;
@@ -15,6 +20,11 @@ pub struct Scope {
     pub graph: Graph,
     /// By name and count of primes.
     names: BTreeMap<(String, usize), (Id, &'static str)>,
+    /// The parameters that are lists.
+    lists: BTreeMap<String, Rc<[Id]>>,
+    pub placeholders: Vec<Placeholder>,
+    /// Pairs of an input and the one that is its derivative.
+    pub derivatives: Vec<(usize, usize)>,
 }
 
 /// The name that a key defines.
@@ -35,8 +45,11 @@ impl Scope {
         scope.define_node("pi", 0, Node::Constant(std::f64::consts::PI.to_bits()), "a constant", nowhere)?;
 
         let mut texts: BTreeMap<String, (Text, Span)> = BTreeMap::new();
+        let mut lists = Vec::new();
         for entry in root.named("parameters")? {
-            if texts.insert(defined_name(entry)?, (entry.expression()?, entry.key_span)).is_some() {
+            if entry.is_list() {
+                lists.push((defined_name(entry)?, entry));
+            } else if texts.insert(defined_name(entry)?, (entry.expression()?, entry.key_span)).is_some() {
                 return Err(entry
                     .key_span
                     .error(format!("`{}` is defined twice, in two spellings", entry.key)));
@@ -48,6 +61,10 @@ impl Scope {
         }
         for (typed, value) in set {
             let name = canonical_name(typed).0;
+            if lists.iter().any(|list| list.0 == name) {
+                return Err(Error::new(format!("--set: `{name}` is a list"))
+                    .help("write its items as expressions of other parameters, and set those"));
+            }
             if !texts.contains_key(&name) && ranges.iter().all(|range| range.0 != name) {
                 let known = texts.keys().chain(ranges.iter().map(|range| &range.0)).map(String::as_str);
                 return Err(
@@ -68,7 +85,7 @@ impl Scope {
             scope.define_node(name, 0, Node::Open(index), "a run-time parameter", entry.key_span)?;
             usual.push(texts.remove(name));
         }
-        scope.define_parameters(&texts)?;
+        scope.define_parameters(&texts, &lists)?;
 
         for (name, entry) in &fixed {
             let ([low, high], value) = (scope.range(*entry)?, scope.number_in(&texts[name].0)?);
@@ -88,17 +105,29 @@ impl Scope {
     }
 
     /// Defines each parameter after those that it uses.
-    fn define_parameters(&mut self, texts: &BTreeMap<String, (Text, Span)>) -> Result<()> {
-        let blame = |name: &str, error: Error| match texts[name] {
-            (ref text, Span(0, 0)) => Error::new(format!("--set {name}={}: {}", text.value, error.message())),
+    fn define_parameters(
+        &mut self,
+        texts: &BTreeMap<String, (Text, Span)>,
+        lists: &[(String, Value)],
+    ) -> Result<()> {
+        let blame = |name: &str, error: Error| match texts.get(name) {
+            Some((text, Span(0, 0))) => {
+                Error::new(format!("--set {name}={}: {}", text.value, error.message()))
+            }
             _ => error,
         };
         let mut syntaxes = BTreeMap::new();
+        for (name, entry) in lists {
+            if let Some(row) = entry.items().into_iter().find(|item| item.is_list()) {
+                return Err(row.span().error(format!("`{name}` is a matrix")).help(MATRICES));
+            }
+            syntaxes.insert(name.as_str(), entry.each(|item| parse(&item.expression()?))?.concat());
+        }
         for (name, (text, _)) in texts {
             syntaxes.insert(name.as_str(), parse(text).map_err(|error| blame(name, error))?);
         }
         let mut begun = std::collections::BTreeSet::new();
-        for first in texts.keys() {
+        for first in texts.keys().chain(lists.iter().map(|list| &list.0)) {
             // Each parameter that is waiting, and how far its expression has been searched.
             let mut path = vec![(first.as_str(), 0)];
             while let Some((name, position)) = path.pop() {
@@ -106,12 +135,20 @@ impl Scope {
                     continue;
                 }
                 let Some((item, span)) = syntaxes[name].get(position) else {
-                    let id = self.resolve(&syntaxes[name]).map_err(|error| blame(name, error))?;
-                    if self.graph.uses(id).time {
-                        let error = texts[name].0.span.error("a parameter cannot depend on `t`");
+                    let ids = self.resolve_each(&syntaxes[name]).map_err(|error| blame(name, error))?;
+                    let list = lists.iter().find(|list| list.0 == name).map(|list| list.1);
+                    if ids.iter().any(|&id| self.graph.uses(id).time) {
+                        let span = list.map_or_else(|| texts[name].0.span, Value::span);
+                        let error = span.error("a parameter cannot depend on `t`");
                         return Err(blame(name, error.help("a function of time goes under [excitation]")));
                     }
-                    self.define(name, 0, id, "a parameter", texts[name].1)?;
+                    match list {
+                        None => self.define(name, 0, ids[0], "a parameter", texts[name].1)?,
+                        Some(list) => {
+                            self.define(name, 0, ids[0], "a list", list.key_span)?;
+                            self.lists.insert(name.into(), ids.into());
+                        }
+                    }
                     continue;
                 };
                 path.push((name, position + 1));
@@ -140,17 +177,17 @@ impl Scope {
         }
     }
 
-    fn define(&mut self, name: &str, primes: usize, id: Id, role: &'static str, span: Span) -> Result<()> {
+    pub fn define(
+        &mut self,
+        name: &str,
+        primes: usize,
+        id: Id,
+        role: &'static str,
+        span: Span,
+    ) -> Result<()> {
         match self.names.insert((name.into(), primes), (id, role)) {
             None => Ok(()),
-            Some((_, taken)) => {
-                let error = span.error(format!("`{name}` is {taken}, so it cannot also be {role}"));
-                Err(match taken {
-                    "an input" => error
-                        .help("a prime marks an unknown: write an input's derivative as an input of its own"),
-                    _ => error,
-                })
-            }
+            Some((_, taken)) => Err(span.error(format!("`{name}` is {taken}, so it cannot also be {role}"))),
         }
     }
 
@@ -166,25 +203,79 @@ impl Scope {
         self.define(name, primes, id, role, span)
     }
 
-    pub fn resolve(&mut self, syntax: &Postfix) -> Result<Id> {
-        let mut stack = Vec::new();
-        for &(ref item, span) in syntax {
-            let mut operand = || stack.pop().expect("the parser emits operands first");
-            let id = match item {
-                Item::Number(value) => self.graph.constant(*value, span)?,
-                Item::Name(name, primes) => self.lookup(name, *primes, span)?,
-                Item::Call(function) => self.graph.add(Node::Call(*function, operand()), span)?,
-                Item::Binary(operator) => {
-                    let right = operand();
-                    self.graph.add(Node::Binary(*operator, operand(), right), span)?
-                }
-            };
-            stack.push(id);
-        }
-        Ok(stack[0])
+    pub fn has(&self, name: &str) -> bool {
+        self.role(name).is_some()
     }
 
-    fn lookup(&self, name: &str, primes: usize, span: Span) -> Result<Id> {
+    /// What a name is, as in "an input".
+    pub fn role(&self, name: &str) -> Option<&'static str> {
+        self.names.get(&(name.into(), 0)).map(|found| found.1)
+    }
+
+    pub fn resolve(&mut self, syntax: &Postfix) -> Result<Id> {
+        Ok(self.resolve_each(syntax)?[0])
+    }
+
+    /// For expressions that follow one another.
+    fn resolve_each(&mut self, syntax: &Postfix) -> Result<Vec<Id>> {
+        let mut stack: Vec<(Operand, Span)> = Vec::new();
+        for &(ref item, span) in syntax {
+            let count = match item {
+                Item::Number(_) | Item::Name(..) => 0,
+                Item::Negate => 1,
+                Item::Binary(_) | Item::Compare(_) => 2,
+                Item::Call(name, count) => self.check_call(name, *count, span).map(|()| *count)?,
+            };
+            let operands = stack.split_off(stack.len() - count);
+            let operand = match item {
+                Item::Name(name, 0) if self.lists.contains_key(name) => {
+                    Operand::List(self.lists[name].clone())
+                }
+                Item::Name(name, primes) => Operand::Value(Ok(self.lookup(name, *primes, span)?)),
+                _ => self.apply(item, operands, span).unwrap_or_else(|error| Operand::Value(Err(error))),
+            };
+            stack.push((operand, span));
+        }
+        self.values(stack)
+    }
+
+    fn values(&mut self, operands: Vec<(Operand, Span)>) -> Result<Vec<Id>> {
+        let graph = &mut self.graph;
+        operands.into_iter().map(|(operand, span)| operand.value(&mut Builder { graph, span })).collect()
+    }
+
+    fn apply(&mut self, item: &Item, operands: Vec<(Operand, Span)>, span: Span) -> Result<Operand> {
+        if let Item::Call(name, _) = item
+            && name != "delta"
+        {
+            let arguments = operands.into_iter().map(|operand| operand.0).collect();
+            return Ok(Operand::Value(call(&mut Builder { graph: &mut self.graph, span }, name, arguments)));
+        }
+        Ok(Operand::Value(match (item, &self.values(operands)?[..]) {
+            (Item::Number(value), _) => self.graph.constant(*value, span),
+            (Item::Negate, &[a]) => self.graph.add(Node::Call(Function::Negate, a), span),
+            (Item::Binary(operator), &[a, b]) => self.graph.add(Node::Binary(*operator, a, b), span),
+            (Item::Compare(comparison), &[a, b]) => return Ok(compare(*comparison, a, b)),
+            (_, values) => impulses::delta(self, values[0], span),
+        }))
+    }
+
+    /// No function's name is reserved, so a name of the model is blamed only if it is no function too.
+    fn check_call(&self, name: &str, count: usize, span: Span) -> Result<()> {
+        let Some(role) = self.role(name.trim_end_matches('\'')) else { return check_call(name, count, span) };
+        check_call(name, count, span).map_err(|_| {
+            let error = span.error(format!("`{name}` is {role}, and not a function"));
+            let error =
+                error.help(format!("write `{name}*(...)` for a product, and `{name}` for `{name}(t)`"));
+            match role {
+                "a list" => error.help(format!("write `interp(x, xs, {name})` for a table")).also(MATRICES),
+                "an unknown" | "an input" | "a defined name" => error.also(DELAYS),
+                _ => error,
+            }
+        })
+    }
+
+    pub fn lookup(&self, name: &str, primes: usize, span: Span) -> Result<Id> {
         self.names.get(&(name.into(), primes)).map(|found| found.0).ok_or_else(|| {
             let known = self.names.keys().filter(|key| key.1 == 0).map(|key| key.0.as_str());
             let error = span.error(format!("`{name}{}` is not defined here", "'".repeat(primes)));
@@ -217,6 +308,13 @@ impl Scope {
     pub fn positive(&mut self, value: Value) -> Result<f64> {
         Some(self.number(value)?).filter(|x| POSITIVE.contains(x)).ok_or_else(|| {
             value.must_be(&format!("above zero, from {:e} to {:e}", POSITIVE.start, POSITIVE.end))
+        })
+    }
+
+    /// The lists that are fixed, and their values.
+    pub fn tables(&self) -> impl Iterator<Item = (&str, Vec<f64>)> {
+        self.lists.iter().filter_map(|(name, ids)| {
+            Some((name.as_str(), ids.iter().map(|&id| self.graph.value(id)).collect::<Option<_>>()?))
         })
     }
 

@@ -5,6 +5,7 @@ use super::scope::Scope;
 use super::{Equations, Model, Signal, System};
 use crate::base::error::{Result, Span};
 use crate::read::document::{Table, Value};
+use crate::read::expr::{Graph, Id, Node};
 
 /// The key `equilibrium`.
 #[derive(Clone, Debug)]
@@ -23,6 +24,19 @@ pub struct Rest {
     /// The values of the run-time parameters at which it was found.
     pub open: Vec<f64>,
     pub stability: Stability,
+}
+
+impl Rest {
+    /// The value of a formula there.
+    pub fn value_of(&self, graph: &Graph, root: Id) -> f64 {
+        let leaf = |node: Node| match node {
+            Node::Slot(slot) => self.slots[slot],
+            Node::Input(index) => self.inputs[index],
+            Node::Open(index) => self.open[index],
+            _ => 0.0,
+        };
+        graph.evaluate_with(&graph.reachable([root]), leaf)[root]
+    }
 }
 
 /// By the poles of the linear part.
@@ -86,7 +100,14 @@ impl Model {
 
     /// Each signal's value at that equilibrium, or else zero.
     pub fn signals_at_rest(&self) -> Vec<f64> {
-        self.signals.iter().map(|signal| self.rest().map_or(0.0, |rest| rest.slots[signal.slot])).collect()
+        let Some((system, rest)) = self.equations().zip(self.rest()) else {
+            return vec![0.0; self.signals.len()];
+        };
+        let at_rest = |signal: &Signal| match signal.slot.checked_sub(system.slots()) {
+            Some(index) => rest.value_of(&self.graph, system.defined[index].root),
+            None => rest.slots[signal.slot],
+        };
+        self.signals.iter().map(at_rest).collect()
     }
 
     /// A copy whose signals are all the slots.

@@ -39,7 +39,8 @@ impl Inputs {
 
     /// A bank for each input, or one for all if they act through a single sum.
     pub fn all(expansion: &Expansion) -> Self {
-        let operands = || expansion.operands.iter().map(|operand| &operand.combination);
+        let operands =
+            || expansion.operands.iter().map(|operand| &operand.combination).chain(&expansion.defined);
         let loaded: Vec<usize> =
             (0..expansion.loads.len()).filter(|&k| expansion.loads[k].keys().any(is_input)).collect();
         if let [equation] = loaded[..]
@@ -248,9 +249,14 @@ impl Ring for Kernels<'_> {
                 }
             }
         }
-        if degree == self.found.order {
-            self.found.signals = self.signals.iter().map(|signal| slots[signal.slot].clone()).collect();
-        }
         Ok(slots.into_iter().map(|shares| Polynomial { degree, shares }).collect())
+    }
+
+    fn keep(&mut self, degree: usize, slots: Vec<Polynomial>) -> Result<()> {
+        if degree == self.found.order {
+            self.found.signals =
+                self.signals.iter().map(|signal| slots[signal.slot].shares.clone()).collect();
+        }
+        Ok(())
     }
 }

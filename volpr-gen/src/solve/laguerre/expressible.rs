@@ -62,11 +62,15 @@ impl Ring for Impulses<'_> {
                 self.series.linear.b.row(state).into_iter().zip(&loads).filter(|load| *load.0 != 0.0);
             slots[slot + 1] = slots[slot + 1].max(direct.filter_map(|load| *load.1).max());
         }
+        Ok(slots)
+    }
+
+    fn keep(&mut self, order: usize, slots: Vec<Self::Value>) -> Result<()> {
         match self.signals.iter().find(|signal| slots[signal.slot] > Some(0)) {
             Some(signal) => {
                 Err(impulses(order, &format!("`{}` follows the input at once", signal.name)).at(signal.span))
             }
-            None => Ok(slots),
+            None => Ok(()),
         }
     }
 }
