@@ -125,6 +125,7 @@ impl TestSignal {
                     Arc::new(Record {
                         samples: samples.clone(),
                         rate,
+                        times: None,
                         between: live.between,
                         scale: 1.0,
                         given: None,

@@ -5,7 +5,7 @@ use super::{Failure, Outcome, output};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{exact, short};
 use crate::choose::{Solution, TestSignal};
-use crate::read::data::{self, Column, Scan};
+use crate::read::data::{self, Column, Request, Scan};
 use crate::read::model::{Drive, Input, Live, Model, System};
 use std::path::PathBuf;
 
@@ -18,7 +18,7 @@ const VERIFIED_ROWS: usize = 50_000;
 pub struct Arguments {
     /// The model file. Unless an input is live, the record stands for its only one
     model: PathBuf,
-    /// The record: a table, a PEER .AT2 file or a LabVIEW .lvm file
+    /// The record: a table, or a WAV, LabVIEW, PEER or K-NET file
     data: PathBuf,
     /// The input's column: a header, or a position from 1. Repeat it for each live input [default: the only signal]
     #[arg(long, value_name = "C")]
@@ -26,6 +26,9 @@ pub struct Arguments {
     /// For a record without a column of time [default: the model's]
     #[arg(long, value_name = "HZ", value_parser = choices::positive, allow_negative_numbers = true)]
     sample_rate: Option<f64>,
+    /// Lines of the record to pass over first
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    skip: usize,
     #[command(flatten)]
     choices: Choices,
 }
@@ -102,7 +105,9 @@ impl Arguments {
     /// The samples of each input.
     fn read(&self, own_rate: Option<f64>) -> Result<(Vec<Vec<f64>>, Scan)> {
         let columns: Vec<Column> = self.input.iter().cloned().map(Column::Name).collect();
-        let read = |rate| data::read_columns(&self.data, &columns, rate);
+        let read = |rate| {
+            data::read_even(&self.data, &Request { columns: &columns, rate, skip: self.skip, rows: None })
+        };
         let (samples, mut scan) = match (read(self.sample_rate), own_rate) {
             (Err(error), Some(rate)) if error.cause() == Cause::NoSampleRate => {
                 let (samples, mut scan) = read(own_rate)?;

@@ -3,7 +3,7 @@
 use super::{Outcome, choices, output};
 use crate::base::text::exact;
 use crate::maths::prony::{self, Fit};
-use crate::read::data::{self, Column};
+use crate::read::data::{self, Column, Request};
 use std::f64::consts::TAU;
 use std::path::PathBuf;
 
@@ -13,7 +13,7 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  volpr-gen prony ringdown.csv --column \"acc (g)\" --rank 6")]
 pub struct Arguments {
-    /// The record: a table, a PEER .AT2 file or a LabVIEW .lvm file
+    /// The record: a table, or a WAV, LabVIEW, PEER or K-NET file
     data: PathBuf,
     /// A header, or a position from 1 [default: the only signal]
     #[arg(long, value_name = "C")]
@@ -21,6 +21,9 @@ pub struct Arguments {
     /// For a record without a column of time
     #[arg(long, value_name = "HZ", value_parser = choices::positive, allow_negative_numbers = true)]
     sample_rate: Option<f64>,
+    /// Lines of the record to pass over first
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    skip: usize,
     /// The number of exponentials; a sinusoid takes two [default: from the singular values]
     #[arg(long, value_name = "R", value_parser = clap::value_parser!(u32).range(1..))]
     rank: Option<u32>,
@@ -28,8 +31,12 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        let record = data::read(&self.data, self.column.map(Column::Name).as_ref(), self.sample_rate)?;
-        let fit = prony::fit(&record.samples, 1.0 / record.rate, self.rank.map(|rank| rank as usize))?;
+        let column = self.column.map(Column::Name);
+        let request =
+            Request { columns: column.as_slice(), rate: self.sample_rate, skip: self.skip, rows: None };
+        let (columns, scan) = data::read_even(&self.data, &request)?;
+        let samples = &columns[0];
+        let fit = prony::fit(samples, 1.0 / scan.rate, self.rank.map(|rank| rank as usize))?;
         let origin = match self.rank {
             None => "chosen from the singular values".into(),
             Some(rank) if rank as usize > fit.rank => {
@@ -40,15 +47,15 @@ impl Arguments {
         output::say(&format!(
             "{}\n  read     {}\n  rank     {} ({origin}), {} modes\n  residual {:.2e} of the RMS, {:.2e} of the peak",
             self.data.display(),
-            record.description,
+            scan.description,
             fit.rank,
             fit.modes.len(),
             fit.residual_rms,
             fit.residual_peak
         ));
-        output::warn(&record.warnings);
-        output::warn(&doubts(&fit, record.samples.len() as f64 / record.rate));
-        if fit.cancels(&record.samples) {
+        output::warn(&scan.warnings);
+        output::warn(&doubts(&fit, samples.len() as f64 / scan.rate));
+        if fit.cancels(samples) {
             output::warn(&["some modes are far larger than the record, and cancel: it has a repeated root, as a ramp or critical damping does".into()]);
         }
         output::print(|out| {

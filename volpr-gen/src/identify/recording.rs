@@ -1,7 +1,7 @@
 //! The rows to identify from. They wait in a temporary file, so memory does not grow with them.
 
 use crate::base::error::{Error, Result};
-use crate::read::data::{self, Column, Scan};
+use crate::read::data::{self, Column, Request, Scan};
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::ops::Range;
@@ -76,6 +76,28 @@ impl Rows<'_> {
     }
 }
 
+/// A recording that is being read.
+struct Spooling {
+    spool: BufWriter<File>,
+    input: Spread,
+    output: Spread,
+    differ: bool,
+}
+
+impl Spooling {
+    fn new() -> Result<Self> {
+        let spool = BufWriter::new(tempfile::tempfile().map_err(spool_error)?);
+        Ok(Self { spool, input: Spread::default(), output: Spread::default(), differ: false })
+    }
+
+    fn add(&mut self, row: &[f64]) -> Result<()> {
+        self.input.add(row[0]);
+        self.output.add(row[1]);
+        self.differ |= row[0] != row[1];
+        self.spool.write_all([row[0], row[1]].map(f64::to_ne_bytes).as_flattened()).map_err(spool_error)
+    }
+}
+
 fn spool_error(error: io::Error) -> Error {
     Error::new(format!("cannot keep the rows in {}: {error}", std::env::temp_dir().display()))
 }
@@ -83,27 +105,10 @@ fn spool_error(error: io::Error) -> Error {
 impl Recording {
     /// `columns` are the input and the output. `wanted` may end at `usize::MAX`, for the file's end.
     pub fn read(path: &Path, columns: &[Column; 2], rate: Option<f64>, wanted: Range<usize>) -> Result<Self> {
-        let mut spool = BufWriter::new(tempfile::tempfile().map_err(spool_error)?);
-        let (mut input, mut output, mut rows, mut differ) = (Spread::default(), Spread::default(), 0, false);
-        let mut scan = data::scan(path, columns, rate, &mut |row| {
-            if wanted.contains(&rows) {
-                input.add(row[0]);
-                output.add(row[1]);
-                differ |= row[0] != row[1];
-                spool
-                    .write_all([row[0], row[1]].map(f64::to_ne_bytes).as_flattened())
-                    .map_err(spool_error)?;
-            }
-            rows += 1;
-            Ok(())
-        })?;
-        if wanted.start >= rows || (rows + 1..usize::MAX).contains(&wanted.end) {
-            return Err(Error::new(format!(
-                "--rows reaches past the end of {}, which has {rows} rows",
-                path.display()
-            ))
-            .help("rows count from 0, and the end is left out"));
-        }
+        let request =
+            Request { columns, rate, skip: 0, rows: Some(wanted).filter(|rows| *rows != (0..usize::MAX)) };
+        let (Spooling { spool, input, output, differ }, scan) =
+            data::stream(path, &request, Spooling::new, Spooling::add)?;
         for (name, spread) in [("input", input), ("output", output)] {
             if spread.range[0] == spread.range[1] {
                 return Err(Error::new(format!(
@@ -117,10 +122,6 @@ impl Recording {
         if !differ {
             return Err(Error::new("the input and the output hold the same values")
                 .help("name two different columns"));
-        }
-        if input.count < rows {
-            scan.description =
-                format!("rows {}:{} of {}", wanted.start, wanted.start + input.count, scan.description);
         }
         let spool = spool.into_inner().map_err(|error| spool_error(error.into_error()))?;
         Ok(Self { spool, input, output, scan })

@@ -63,7 +63,7 @@ pub fn decompose(problem: &Problem) -> Result<(Timeline, f64)> {
 
 /// A Prony sum, unless its products would outnumber the samples.
 fn as_tones(problem: &Problem, record: &Record) -> Option<Shape> {
-    let (fit, harmonic) = compact(&record.samples, record.rate)?;
+    let (fit, harmonic) = record.times.is_none().then(|| compact(&record.samples, record.rate))??;
     let solver = &problem.model.solver;
     let is_linear = problem.series.as_ref().is_ok_and(|series| series.expansion.is_linear());
     let order = if is_linear {

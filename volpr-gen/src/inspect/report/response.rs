@@ -185,8 +185,7 @@ pub fn records(problem: &Problem) -> Section {
     let (mut section, timeline) = (Section::new("Records", text), &problem.timeline);
     for (index, input) in problem.model.inputs.iter().enumerate() {
         let Some(record) = input.record() else { continue };
-        let samples =
-            || record.samples.iter().enumerate().map(|(k, &sample)| (k as f64 / record.rate, sample));
+        let samples = || record.samples.iter().enumerate().map(|(k, &sample)| (record.time(k), sample));
         let taken = |(t, _): (f64, f64)| {
             let piece = timeline.starts.partition_point(|&start| start <= t).saturating_sub(1);
             (

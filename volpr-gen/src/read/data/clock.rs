@@ -1,15 +1,17 @@
-//! Checks that a column of time advances evenly, up to the rounding of its digits, and finds its rate.
+//! Follows a column of time, in memory that need not grow: is it even, up to the rounding of its digits, and at
+//! what rate?
 //!
 //! The first rows give the usual step. Each later time, give or take its rounding, narrows the range of
 //! steps that an even grid could have, and the column is uneven once that range is empty. A least-squares
 //! line through all the times gives the step, and the rate is the roundest number within its error.
 
-use super::columns::Heading;
 use super::number::{self, Numbers};
+use super::rate::{self, LEAST_DOUBT, Rate, Standing};
 use super::stamp::Stamp;
-use super::{GIVE_RATE, NO_RATE, Rate, at_line, quoted};
-use crate::base::error::{Cause, Error, Result};
-use crate::base::text::{rounded, short};
+use super::time_column::{TimeColumn, Unit};
+use super::{at_line, quoted};
+use crate::base::error::Result;
+use crate::base::text::short;
 
 /// The share of a step by which a time may be off beyond its rounding.
 const JITTER: f64 = 0.01;
@@ -31,9 +33,9 @@ const LEAST_ODD_STEPS: usize = 4;
 /// The same goes for fewer than one in this many rows.
 const ROWS_PER_ODD_STEP: usize = 50;
 /// A lost row doubles a step. This many usual steps count as that, which allows for jitter.
-const GAP: f64 = 1.75;
+pub const GAP: f64 = 1.75;
 /// A step that rounding just explains must not be taken for a gap.
-const EXCUSED_MARGIN: f64 = 1.01;
+pub const EXCUSED_MARGIN: f64 = 1.01;
 /// Single precision excuses at most the step over this, or it would hide a lost row.
 const SINGLE_SLACK_DIVISOR: f64 = 4.0;
 /// Unix time is kept in seconds, or in thousandths, millionths or billionths of one.
@@ -46,22 +48,8 @@ const SPREADSHEET_DAYS: std::ops::Range<f64> = 3e4..6e4;
 const SPREADSHEET_STEP: f64 = 1e-4;
 /// The true step lies within this many standard errors of the fitted one.
 const STANDARD_ERRORS: f64 = 4.0;
-/// However unsure the step, the rate moves by at most this share for the sake of a round number.
-const MOST_DOUBT: f64 = 1e-3;
-/// No more digits than `f64` holds.
-const MOST_DIGITS: usize = 16;
-/// Even a step that is stated exactly is off by this share, through its digits and their division.
-pub const LEAST_DOUBT: f64 = 1e-13;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Unit {
-    Seconds(f64),
-    Stamps,
-    /// Seconds, unless the values are plainly Unix time in a finer unit.
-    Unstated,
-    /// The column shows gaps, but gives no rate.
-    Unknown,
-}
+/// Rows are newest first if time falls this many times as often as it rises.
+const FALLS_PER_RISE: usize = 2;
 
 fn median_step(times: &[f64]) -> f64 {
     let mut steps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -76,19 +64,20 @@ fn mean_step(times: &[f64], median: f64) -> f64 {
     if near.len() < LEAST_STEPS_FOR_MEAN { median } else { near.iter().sum::<f64>() / near.len() as f64 }
 }
 
-/// The usual step of cells that rise as time does, a few faults apart.
+/// The usual step of cells that rise or fall as time does, a few faults apart.
 pub fn steady_step(cells: &[String]) -> Option<f64> {
     let times: Vec<f64> = cells.iter().filter_map(|cell| Some(number::parse(cell)?.value)).collect();
     let step = median_step(&times);
     let steady =
         times.windows(2).filter(|pair| STEADY_RATIOS.contains(&((pair[1] - pair[0]) / step))).count();
-    (step > 0.0 && 10 * steady >= STEADY_TENTHS * (times.len() - 1)).then_some(step)
+    (step != 0.0 && 10 * steady >= STEADY_TENTHS * (times.len() - 1)).then_some(step)
 }
 
-/// Turns cells into time since the first, and learns how finely they are written.
+/// Turns cells into their distance in time from the first, and learns how finely they are written.
 #[derive(Clone)]
 struct Dial {
     numbers: Numbers,
+    runs_backward: bool,
     origin: Option<f64>,
     last_stamp: Option<(Stamp, [f64; 2])>,
     finest_place: i32,
@@ -102,7 +91,7 @@ impl Dial {
             let stamp =
                 Stamp::parse(cell).ok_or_else(|| format!("holds {}, which is not a time", quoted(cell)))?;
             let (last, [whole, fraction]) = self.last_stamp.unwrap_or((stamp, [0.0; 2]));
-            let step = stamp.since(&last);
+            let step = if self.runs_backward { last.since(&stamp) } else { stamp.since(&last) };
             self.last_stamp = Some((stamp, [whole + step.0, fraction + step.1]));
             self.finest_place = self.finest_place.min(stamp.last_place);
             return Ok((whole + step.0 + (fraction + step.1), 10_f64.powi(self.finest_place)));
@@ -117,168 +106,226 @@ impl Dial {
         let place =
             if number.digits > 0 { self.finest_place.max(coarsened) } else { self.finest_place.min(0) };
         let rounding = 10_f64.powi(place).max(2.0 * f64::EPSILON * number.value.abs());
-        Ok((number.value - *self.origin.get_or_insert(number.value), rounding))
+        let time = number.value - *self.origin.get_or_insert(number.value);
+        if !time.is_finite() {
+            return Err(format!("holds {}, which is out of range", quoted(cell)));
+        }
+        Ok((if self.runs_backward { -time } else { time }, rounding))
+    }
+
+    /// Set back to the start, with what it has learnt of the digits.
+    fn rewound(&self) -> Self {
+        Self { numbers: Numbers::default(), origin: None, last_stamp: None, ..*self }
+    }
+
+    fn read_all(&mut self, cells: &[String], unit: Unit) -> Vec<f64> {
+        cells.iter().filter_map(|cell| Some(self.read(cell, unit).ok()?.0)).collect()
     }
 }
 
+/// One row's time, in the column's unit.
+#[derive(Clone, Copy)]
+pub struct Tick {
+    pub time: f64,
+    pub rounding: f32,
+    pub line: u32,
+}
+
 pub struct Clock {
-    label: String,
-    unit: Unit,
+    column: TimeColumn,
     rate_is_given: bool,
     dial: Dial,
     /// From the first rows.
     usual_step: f64,
     /// Rounding alone makes some steps twice as long as others.
     is_coarse: bool,
-    rows: f64,
+    repeats: bool,
+    rows: usize,
     first_rounding: f64,
     previous: (f64, f64),
     /// The steps of an even grid that agrees with every time so far.
     possible: [f64; 2],
-    first_uneven: Option<usize>,
+    first_uneven_row: Option<usize>,
     trend: Trend,
+    ticks: Option<Vec<Tick>>,
 }
 
 impl Clock {
-    pub fn new(heading: &Heading, unit: Unit, rate_is_given: bool) -> Self {
-        let numbers = Numbers::default();
-        let mut dial =
-            Dial { numbers, origin: None, last_stamp: None, finest_place: NO_PLACE, most_digits: 0 };
-        let times: Vec<f64> =
-            heading.sample.iter().filter_map(|cell| Some(dial.read(cell, unit).ok()?.0)).collect();
+    /// Only a clock that `keeps_ticks` can go on to tell in what way it is uneven.
+    pub fn new(column: TimeColumn, rate_is_given: bool, keeps_ticks: bool) -> Self {
+        let mut dial = Dial {
+            numbers: Numbers::default(),
+            runs_backward: false,
+            origin: None,
+            last_stamp: None,
+            finest_place: NO_PLACE,
+            most_digits: 0,
+        };
+        let mut times = dial.read_all(&column.sample, column.unit);
+        let count = |sign: f64| times.windows(2).filter(|pair| sign * (pair[1] - pair[0]) > 0.0).count();
+        if count(-1.0) > FALLS_PER_RISE * count(1.0) {
+            dial = Dial { runs_backward: true, ..dial.rewound() };
+            times = dial.read_all(&column.sample, column.unit);
+        }
         let (usual_step, rounding) = (median_step(&times), 10_f64.powi(dial.finest_place));
         let odd_steps =
             times.windows(2).filter(|pair| (pair[1] - pair[0] - usual_step).abs() > rounding / 2.0).count();
         let is_coarse = usual_step < COARSE_STEP * rounding
             && (odd_steps >= LEAST_ODD_STEPS.max(times.len() / ROWS_PER_ODD_STEP) || usual_step == 0.0);
         Self {
-            label: heading.label(),
-            unit,
+            column,
             rate_is_given,
-            dial: Dial { numbers: Numbers::default(), origin: None, last_stamp: None, ..dial },
+            dial: dial.rewound(),
             usual_step: if is_coarse { usual_step } else { mean_step(&times, usual_step) },
             is_coarse,
-            rows: 0.0,
+            repeats: false,
+            rows: 0,
             first_rounding: 0.0,
             previous: (0.0, 0.0),
             possible: [0.0, f64::INFINITY],
-            first_uneven: None,
+            first_uneven_row: None,
             trend: Trend::default(),
+            ticks: keeps_ticks.then(Vec::new),
         }
+    }
+
+    pub fn label(&self) -> &str {
+        &self.column.label
     }
 
     pub fn has_decimal_commas(&self) -> bool {
         self.dial.numbers.has_decimal_commas()
     }
 
-    pub fn tick(&mut self, line: usize, cell: &str) -> Result<()> {
-        let read = self.dial.read(cell, self.unit);
-        let (time, rounding) = read.map_err(|cause| at_line(line, format!("{} {cause}", self.label)))?;
-        if self.rows == 0.0 {
+    pub fn runs_backward(&self) -> bool {
+        self.dial.runs_backward
+    }
+
+    pub fn is_coarse(&self) -> bool {
+        self.is_coarse
+    }
+
+    pub fn finest_rounding(&self) -> f64 {
+        10_f64.powi(self.dial.finest_place)
+    }
+
+    pub fn is_even(&self) -> bool {
+        self.first_uneven_row.is_none()
+    }
+
+    pub fn first_uneven_row(&self) -> Option<usize> {
+        self.first_uneven_row
+    }
+
+    pub fn ticks(&self) -> &[Tick] {
+        self.ticks.as_deref().unwrap_or_default()
+    }
+
+    pub fn tick(&mut self, line: usize, cells: &[&str]) -> Result<()> {
+        let read = self.dial.read(&self.column.cell(cells), self.column.unit);
+        let (time, rounding) = read.map_err(|cause| at_line(line, format!("{} {cause}", self.label())))?;
+        if self.rows == 0 {
             self.first_rounding = rounding;
-        } else {
-            self.check_step(line, cell, time, rounding)?;
+        } else if self.is_even() && !self.stays_even(time, rounding) {
+            self.first_uneven_row = Some(self.rows);
         }
-        self.trend.add(self.rows, time - self.rows * self.usual_step);
-        (self.previous, self.rows) = ((time, rounding), self.rows + 1.0);
+        if let Some(ticks) = &mut self.ticks {
+            ticks.push(Tick { time, rounding: rounding as f32, line: line.try_into().unwrap_or(u32::MAX) });
+        }
+        self.trend.add(self.rows as f64, time - self.rows as f64 * self.usual_step);
+        (self.previous, self.rows) = ((time, rounding), self.rows + 1);
         Ok(())
     }
 
-    fn check_step(&mut self, line: usize, cell: &str, time: f64, rounding: f64) -> Result<()> {
+    fn stays_even(&mut self, time: f64, rounding: f64) -> bool {
         let (step, usual) = (time - self.previous.0, self.usual_step);
-        let fault = |what: &str| at_line(line, format!("time {what} at {} in {}", quoted(cell), self.label));
-        let sizes = || format!("a step of {} where {} is usual", short(step), short(usual));
         let excused = if self.is_coarse { rounding } else { 0.0 };
-        if step < 0.0 {
-            return Err(fault("runs backward").help("sort the rows, or keep one recording in a file"));
-        } else if step == 0.0 && !(self.is_coarse && self.rate_is_given) {
-            let help =
-                format!("remove a repeated row; if time has too few digits for the sample rate, {GIVE_RATE}");
-            return Err(fault("stands still").help(help));
-        } else if step > (GAP * usual).max(EXCUSED_MARGIN * (usual + excused)) {
-            let help = "fill in the missing rows, or keep the part on one side of the gap";
-            return Err(fault(&format!("has a gap, {},", sizes())).help(help));
+        self.repeats |= step == 0.0;
+        if step < 0.0
+            || step == 0.0 && !(self.is_coarse && self.rate_is_given)
+            || step > (GAP * usual).max(EXCUSED_MARGIN * (usual + excused))
+        {
+            return false;
         }
         // Loggers often keep time in single precision and print more digits than it has.
         let slack = JITTER * usual + (f64::from(f32::EPSILON) * time).min(usual / SINGLE_SLACK_DIVISOR);
-        let bounds = [(step, self.previous.1, 1.0), (time, self.first_rounding, self.rows)];
+        let bounds = [(step, self.previous.1, 1.0), (time, self.first_rounding, self.rows as f64)];
         for (span, other_rounding, steps) in bounds {
             let doubt = (rounding + other_rounding) / 2.0 + slack;
             self.possible =
                 [self.possible[0].max((span - doubt) / steps), self.possible[1].min((span + doubt) / steps)];
         }
-        let is_off = (step - usual).abs()
-            > 2.0 * slack + if self.is_coarse { rounding } else { rounding.min(NEAR_STEP * usual) };
-        if is_off || self.possible[0] > self.possible[1] {
-            if !self.rate_is_given {
-                let help = format!(
-                    "resample the record; or, if only the clock is unsteady and the rate is known, {GIVE_RATE}"
-                );
-                // Coarse rounding hides a lost row until the times have drifted off the grid.
-                let what = if self.is_coarse {
-                    "is uneven, or a row is lost, shortly before or".into()
-                } else {
-                    format!("is uneven, {},", sizes())
-                };
-                return Err(fault(&what).help(help));
-            }
-            self.first_uneven.get_or_insert(line);
-        }
-        Ok(())
+        let allowed = 2.0 * slack + if self.is_coarse { rounding } else { rounding.min(NEAR_STEP * usual) };
+        (step - usual).abs() <= allowed && self.possible[0] <= self.possible[1]
     }
 
-    pub fn finish(self, warnings: &mut Vec<String>) -> Result<Option<Rate>> {
-        let label = &self.label;
-        if let Some(line) = self.first_uneven {
-            warnings.push(format!(
-                "line {line}: time is uneven in {label}; the rows are taken as even, at the given rate"
-            ));
+    fn unix_unit(&self) -> Option<f64> {
+        let epoch = self.dial.origin.filter(|_| self.column.unit == Unit::Unstated)?;
+        UNIX_UNITS.into_iter().find(|unit| UNIX_SECONDS.contains(&(epoch * unit)))
+    }
+
+    /// The length of the column's unit.
+    pub fn seconds(&self) -> Option<f64> {
+        match self.column.unit {
+            Unit::Seconds(seconds) => Some(seconds),
+            Unit::Stamps | Unit::Unstated => Some(self.unix_unit().unwrap_or(1.0)),
+            Unit::Unknown => None,
         }
-        let epoch = self.dial.origin.unwrap_or(0.0);
-        let unix_unit = UNIX_UNITS.into_iter().find(|unit| UNIX_SECONDS.contains(&(epoch * unit)));
-        let (seconds, note) = match (self.unit, unix_unit) {
-            (Unit::Unknown, _) if self.rate_is_given => return Ok(None),
-            (Unit::Unknown, _) => {
-                return Err(Error::new(format!("{NO_RATE}, since {label} has no unit of time"))
-                    .caused_by(Cause::NoSampleRate)
-                    .help(GIVE_RATE));
-            }
-            (Unit::Seconds(seconds), _) => (seconds, String::new()),
-            (Unit::Stamps, _) => (1.0, String::new()),
-            (Unit::Unstated, Some(unit)) => {
-                (unit, format!(", taken as Unix time in units of {} s", short(unit)))
-            }
-            (Unit::Unstated, None) => (1.0, ", taken as seconds".into()),
-        };
-        if self.unit == Unit::Unstated
-            && unix_unit.is_none()
-            && (self.dial.finest_place >= 0 || self.usual_step >= 1.0)
-            && !self.rate_is_given
-        {
-            warnings.push(format!("{label} has steps of 1 or more and no unit, and is taken as seconds; if that is wrong, head it `time (ms)` or give the sample rate"));
-        }
-        if self.unit == Unit::Unstated
-            && SPREADSHEET_DAYS.contains(&epoch)
-            && self.usual_step < SPREADSHEET_STEP
-            && !self.rate_is_given
-        {
-            warnings.push(format!("{label} is taken as seconds, but looks like a spreadsheet's dates; if it is, head it `time (days)`"));
-        }
+    }
+
+    /// Of the line through all the times, if their unit is known.
+    pub fn rate(&self) -> Option<Rate> {
         let step = self.usual_step + self.trend.slope();
-        let hertz = simplest_rate(
-            step * seconds,
-            (STANDARD_ERRORS * self.trend.slope_error() / step).max(LEAST_DOUBT),
-        );
-        let certain = self.unit != Unit::Unstated && self.usual_step > 0.0;
-        Ok(Some(Rate { hertz, origin: format!("from {label}{note}"), certain }))
+        let doubt = (STANDARD_ERRORS * self.trend.slope_error() / step).max(LEAST_DOUBT);
+        let (note, standing) = match (self.column.unit, self.unix_unit()) {
+            (_, Some(unit)) => {
+                (format!(", taken as Unix time in units of {} s", short(unit)), Standing::Assumed)
+            }
+            (Unit::Unstated, _) => (", taken as seconds".into(), Standing::Assumed),
+            // Rows that share their times in runs give the rate only roughly.
+            _ if self.is_even() && self.usual_step == 0.0 => (String::new(), Standing::Assumed),
+            _ if self.is_even() && self.repeats => (String::new(), Standing::Rough),
+            _ => (String::new(), Standing::Certain),
+        };
+        Some(Rate {
+            hertz: rate::simplest(step * self.seconds()?, doubt),
+            doubt: if self.repeats { doubt } else { 0.0 },
+            origin: format!("from {}{note}", self.label()),
+            standing,
+            caveat: self.doubt_of_unit(),
+        })
     }
-}
 
-/// The rate with the fewest digits, in itself or in its step, within a relative `doubt` of 1/`step`.
-pub fn simplest_rate(step: f64, doubt: f64) -> f64 {
-    let mut candidates =
-        (1..=MOST_DIGITS).flat_map(|digits| [rounded(1.0 / step, digits), 1.0 / rounded(step, digits)]);
-    candidates.find(|rate| (rate * step - 1.0).abs() <= doubt.min(MOST_DOUBT)).unwrap_or(1.0 / step)
+    fn doubt_of_unit(&self) -> Option<String> {
+        let label = self.label();
+        let advice = "if that is wrong, head it `time (ms)` or give the sample rate";
+        if self.column.unit != Unit::Unstated || self.unix_unit().is_some() {
+            None
+        } else if let Some(text) = &self.column.unknown_unit {
+            Some(format!(
+                "no unit of time is understood in {}, so {label} is taken as seconds; {advice}",
+                quoted(text)
+            ))
+        } else if self.dial.finest_place >= 0 || self.usual_step >= 1.0 {
+            Some(format!("{label} has steps of 1 or more and no unit, and is taken as seconds; {advice}"))
+        } else if SPREADSHEET_DAYS.contains(&self.dial.origin?) && self.usual_step < SPREADSHEET_STEP {
+            Some(format!(
+                "{label} is taken as seconds, but looks like a spreadsheet's dates; if it is, head it `time (days)`"
+            ))
+        } else {
+            None
+        }
+    }
+
+    /// A falling column that is not plainly time could as well be a ramp.
+    pub fn doubt_of_order(&self) -> Option<String> {
+        (self.runs_backward() && !self.column.is_plainly_time).then(|| {
+            format!(
+                "{} falls, and is taken as time that runs newest first; if it is not time, give it another header",
+                self.label()
+            )
+        })
+    }
 }
 
 /// A running least-squares line.

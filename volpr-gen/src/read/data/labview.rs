@@ -1,22 +1,27 @@
 //! LabVIEW measurement files (.lvm): segments of rows, each of which may have its own header.
 
-use super::clock::{LEAST_DOUBT, Unit, simplest_rate};
 use super::columns::{self, Heading};
 use super::lines::{Line, Lines};
+use super::number::{self, Number};
+use super::rate::{self, Rate};
 use super::rows::Rows;
 use super::split::{COMMA, Separator};
 use super::stamp::Stamp;
-use super::{Found, Rate, Request, Sink, at_line, number, quoted};
+use super::time_column::{TimeColumn, Unit};
+use super::vocabulary::names_time;
+use super::{Found, Outlet, Request, at_line, cut_short, quoted};
 use crate::base::error::{Error, Result};
 use crate::base::text::short;
 use std::collections::BTreeMap;
 
-const KEYS: [&str; 5] = ["Date", "Time", "X_Dimension", "X0", "Delta_X"];
+const KEYS: [&str; 6] = ["Samples", "Date", "Time", "X_Dimension", "X0", "Delta_X"];
 const TITLES: &str = "X_Value";
 /// Headers may print one step with as few as six or seven digits.
 const STEP_ROUNDING: f64 = 1e-6;
 /// The computer's clock and the sampling clock may differ by this share of a segment without a gap.
 const CLOCK_DRIFT: f64 = 1e-3;
+/// `X0` has 17 digits, but is a sum of steps that each were rounded.
+const OFFSET_ROUNDING: f64 = 1e-9;
 /// The file's own header, which names the separator, is shorter than this.
 const HEADER_LINES: usize = 20;
 
@@ -31,7 +36,9 @@ struct Header(BTreeMap<String, (usize, Vec<String>)>);
 /// Where a channel's segment lies in time.
 #[derive(Clone, Copy)]
 struct Segment {
-    step: f64,
+    step: Number,
+    /// The rows that its header promises.
+    promised: usize,
     offset: f64,
     stamp: Option<Stamp>,
     first_row: usize,
@@ -47,7 +54,8 @@ impl Header {
         let stamp = self.cell("Date", column).zip(self.cell("Time", column));
         let stamp = stamp.and_then(|(date, time)| Stamp::parse(&format!("{date} {time}")));
         Some(Segment {
-            step: value("Delta_X").filter(|&step| step > 0.0)?,
+            step: number::parse(self.cell("Delta_X", column)?).filter(|step| step.value > 0.0)?,
+            promised: value("Samples").unwrap_or(0.0) as usize,
             offset: value("X0").unwrap_or(0.0),
             stamp,
             first_row,
@@ -55,25 +63,36 @@ impl Header {
     }
 }
 
-impl Segment {
+/// The segments so far, which must follow one another without a gap.
+struct Chain {
+    first: Segment,
+    last: Segment,
+    /// `Delta_X` is rounded, and the offsets of the segments have shown what it stands for.
+    true_step: Option<f64>,
+}
+
+impl Chain {
     /// Writers advance the time of day, the offset or both.
-    fn check_follows(&self, last: &Self, line: usize, warnings: &mut Vec<String>) -> Result<()> {
-        if (self.step / last.step - 1.0).abs() > STEP_ROUNDING {
+    fn check_next(&mut self, next: &Segment, line: usize, warnings: &mut Vec<String>) -> Result<()> {
+        let (last, step) = (self.last, self.last.step.value);
+        if (next.step.value / step - 1.0).abs() > STEP_ROUNDING {
             return Err(at_line(
                 line,
-                format!("Delta_X changes from {} to {}", short(last.step), short(self.step)),
+                format!("Delta_X changes from {} to {}", short(step), short(next.step.value)),
             ));
         }
-        let length = (self.first_row - last.first_row) as f64 * last.step;
-        let waited = self.stamp.zip(last.stamp).map_or((0.0, 0.0), |(now, then)| now.since(&then));
-        let (waited, moved) = (waited.0 + waited.1, self.offset - last.offset);
+        let rows = (next.first_row - last.first_row) as f64;
+        let rounding = self.stated_rate().doubt * step;
+        let (length, slack) = match self.true_step {
+            Some(true_step) => (rows * true_step, step / 2.0),
+            None => (rows * step, step / 2.0 + rows * (CLOCK_DRIFT * step + rounding)),
+        };
+        let waited = next.stamp.zip(last.stamp).map_or((0.0, 0.0), |(now, then)| now.since(&then));
+        let (waited, moved) = (waited.0 + waited.1, next.offset - last.offset);
         if waited == 0.0 && moved == 0.0 {
             let warning = "the segments have one start time, and are joined end to end".to_string();
             warnings.extend((!warnings.contains(&warning)).then_some(warning));
-        } else if [waited, moved, waited + moved]
-            .iter()
-            .all(|span| (span - length).abs() > last.step / 2.0 + CLOCK_DRIFT * length)
-        {
+        } else if [waited, moved, waited + moved].iter().all(|span| (span - length).abs() > slack) {
             let start = short(if moved == 0.0 { waited } else { moved });
             let cause = format!(
                 "time has a gap: this segment starts {start} s after one that lasts {} s",
@@ -81,7 +100,30 @@ impl Segment {
             );
             return Err(at_line(line, cause).help("keep one continuous recording in a file"));
         }
+        let shown = (next.offset - self.first.offset) / (next.first_row - self.first.first_row) as f64;
+        // Where Delta_X looks exact, a lost sample is as likely to have moved the offset as rounding is.
+        let is_rounded =
+            self.stated_rate().caveat.is_some() || rows * rounding > step && self.true_step.is_none();
+        let is_explained = (shown - step).abs() <= rounding * (1.0 + STEP_ROUNDING);
+        self.true_step = (is_explained && (is_rounded || self.true_step.is_some())).then_some(shown);
         Ok(())
+    }
+
+    fn stated_rate(&self) -> Rate {
+        Rate::of_step(self.last.step, 1.0, "Delta_X")
+    }
+
+    fn rate(&self) -> Rate {
+        match self.true_step {
+            Some(step) => Rate::exact(rate::simplest(step, OFFSET_ROUNDING), "from X0 of the segments"),
+            None => self.stated_rate(),
+        }
+    }
+
+    /// A warning if the last segment, which ends before `row`, is shorter than it should be.
+    fn shortfall(&self, row: usize) -> Option<String> {
+        let (promised, found) = (self.last.promised, row - self.last.first_row);
+        (found < promised).then(|| cut_short(promised, found))
     }
 }
 
@@ -111,12 +153,12 @@ fn is_data(cells: &[&str]) -> bool {
     })
 }
 
-pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
+pub fn scan(lines: &mut Lines, request: &Request, outlet: &mut Outlet) -> Result<Found> {
     let uses_commas = lines.head().iter().take(HEADER_LINES).any(|line| line.text.starts_with("Separator,"));
     let separator = if uses_commas { COMMA } else { Separator('\t') };
     let headings = headings(lines.head(), separator)?;
     let mut warnings = Vec::new();
-    let chosen = columns::choose(&headings, request.columns, &mut warnings)?;
+    let chosen = columns::choose(&headings, request, &mut warnings)?;
     let has_times =
         |heading: &Heading| heading.name == TITLES && heading.sample.iter().any(|cell| !cell.is_empty());
     let time = headings[..chosen[0]].iter().rposition(has_times);
@@ -129,8 +171,9 @@ pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
             column
         }
     };
-    let mut rows = Rows::new(&headings, &chosen, time.map(|column| (column, Unit::Seconds(1.0))), request);
-    let (mut header, mut segment) = (Header::default(), None::<Segment>);
+    let time_column = time.map(|column| TimeColumn::new(&headings[column], Unit::Seconds(1.0)));
+    let mut rows = Rows::new(&headings, &chosen, time_column, request, outlet);
+    let (mut header, mut chain) = (Header::default(), None::<Chain>);
     let (mut in_header, mut in_special) = (true, false);
     while let Some(line) = lines.take()? {
         let cells = separator.split(&line.text);
@@ -149,26 +192,33 @@ pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
                         ));
                     }
                     let column = header_column(&header, column);
-                    if let Some(other) =
-                        header.cell("X_Dimension", column).filter(|name| !columns::names_time(name))
-                    {
+                    if let Some(other) = header.cell("X_Dimension", column).filter(|name| !names_time(name)) {
                         return Err(at_line(
                             header.0["X_Dimension"].0,
                             format!("the rows run over {}, not time", quoted(other)),
                         ));
                     }
-                    segments.extend(header.segment(column, rows.count()));
+                    segments.extend(header.segment(column, outlet.rows));
                 }
-                if segments.iter().any(|other| other.step != segments[0].step) {
+                if segments.iter().any(|other| other.step.value != segments[0].step.value) {
                     return Err(at_line(
                         header.0["Delta_X"].0,
                         "the chosen channels have different sample rates",
                     ));
                 }
-                if let (Some(next), Some(last), None) = (segments.first(), segment, time) {
-                    next.check_follows(&last, line.number, &mut warnings)?;
+                match (segments.first(), &mut chain) {
+                    // Rows that are not wanted may lie beyond a gap.
+                    (Some(&next), Some(chain))
+                        if outlet.wants_next() && outlet.rows > outlet.wanted.start =>
+                    {
+                        if time.is_none() {
+                            chain.check_next(&next, line.number, &mut warnings)?;
+                        }
+                        chain.last = next;
+                    }
+                    (Some(_), Some(_)) if outlet.rows >= outlet.wanted.end => {}
+                    (next, _) => chain = next.map(|&next| Chain { first: next, last: next, true_step: None }),
                 }
-                segment = segments.first().copied();
             }
             Some(key) if in_header || ["Channels", "Notes"].contains(&key) => {
                 in_header = true;
@@ -178,13 +228,9 @@ pub fn scan(lines: &mut Lines, request: Request, sink: Sink) -> Result<Found> {
                         .insert(key.into(), (line.number, cells.iter().map(|&cell| cell.into()).collect()));
                 }
             }
-            Some(_) => rows.read(line.number, &cells, sink)?,
+            Some(_) => rows.read(line.number, &cells, outlet)?,
         }
     }
-    let mut found = rows.finish(Separator(';'), warnings)?;
-    let stated = segment.map(|segment| simplest_rate(segment.step, LEAST_DOUBT));
-    let stated =
-        stated.map(|hertz| Rate { hertz, origin: "from Delta_X in the header".into(), certain: true });
-    found.rate = found.rate.or(stated);
-    Ok(found)
+    warnings.extend(chain.as_ref().and_then(|chain| chain.shortfall(outlet.rows)));
+    Ok(Found { rate: chain.as_ref().map(Chain::rate), ..rows.finish(Separator(';'), warnings)? })
 }

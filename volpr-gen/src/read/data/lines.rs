@@ -1,6 +1,6 @@
 //! The decoded lines of a stream, the first of which can be looked at ahead.
 
-use super::at_line;
+use super::{at_line, cannot_read};
 use crate::base::error::{Error, Result};
 use encoding_rs::Decoder;
 use std::collections::VecDeque;
@@ -22,10 +22,11 @@ pub struct Line {
 }
 
 pub struct Lines<'a> {
-    stream: Box<dyn Read + 'a>,
+    stream: &'a mut dyn Read,
     decoder: Option<Decoder>,
     ready: VecDeque<Line>,
     unfinished: String,
+    skip: usize,
     count: usize,
     /// The last line ended with this many carriage returns, which a line feed may yet complete.
     returns: usize,
@@ -33,14 +34,41 @@ pub struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub fn new(stream: Box<dyn Read + 'a>) -> Result<Self> {
+    /// Starts after the first `skip` lines, which may hold anything.
+    pub fn new(stream: &'a mut dyn Read, skip: usize) -> Result<Self> {
         let (ready, unfinished) = Default::default();
-        let mut lines = Self { stream, decoder: None, ready, unfinished, count: 0, returns: 0, ended: false };
+        let mut lines =
+            Self { stream, decoder: None, ready, unfinished, skip, count: 0, returns: 0, ended: false };
         let mut bytes = 0;
-        while !lines.ended && lines.count < HEAD_LINES && bytes < HEAD_BYTES {
-            bytes += lines.decode_chunk()?;
+        while !lines.ended && lines.ready.len() < HEAD_LINES && bytes < HEAD_BYTES {
+            let more = lines.decode_chunk()?;
+            bytes += if lines.ready.is_empty() { 0 } else { more };
+        }
+        if skip > 0 && lines.ready.is_empty() {
+            return Err(Error::new(format!(
+                "`skip` passes over {skip} lines, and the file has {}",
+                lines.count
+            )));
         }
         Ok(lines)
+    }
+
+    /// Lengthens the head to at least so many lines, or to the whole file.
+    pub fn look_ahead(&mut self, lines: usize) -> Result<()> {
+        while !self.ended && self.ready.len() < lines {
+            self.decode_chunk()?;
+        }
+        Ok(())
+    }
+
+    /// Whether the head reaches to the end of the file.
+    pub fn is_all_ahead(&self) -> bool {
+        self.ended
+    }
+
+    /// Empties a line of the head, whose content has been dealt with.
+    pub fn strike_out(&mut self, index: usize) {
+        self.ready[index].text.clear();
     }
 
     /// The first lines, until one is taken.
@@ -57,8 +85,7 @@ impl<'a> Lines<'a> {
 
     fn decode_chunk(&mut self) -> Result<usize> {
         let mut bytes = Vec::new();
-        let read = self.stream.by_ref().take(CHUNK_BYTES).read_to_end(&mut bytes);
-        read.map_err(|error| Error::new(format!("cannot be read: {error}")))?;
+        (&mut self.stream).take(CHUNK_BYTES).read_to_end(&mut bytes).map_err(cannot_read)?;
         self.ended = (bytes.len() as u64) < CHUNK_BYTES;
         let decoder = self.decoder.get_or_insert_with(|| crate::base::text::encoding(&bytes).new_decoder());
         let mut text = String::with_capacity(3 * bytes.len() + 16);
@@ -85,6 +112,8 @@ impl<'a> Lines<'a> {
                 }
                 self.returns = if character == '\r' { returns + 1 } else { 0 };
             }
+            // One character shows that a last line without an end is there.
+            _ if self.count < self.skip => self.unfinished.replace_range(.., " "),
             '\0' => {
                 let error = at_line(self.count + 1, "this is binary data, not text");
                 return Err(error.help("export it as CSV or as a text table"));
@@ -101,7 +130,9 @@ impl<'a> Lines<'a> {
 
     fn end_line(&mut self) {
         self.count += 1;
-        self.ready.push_back(Line { number: self.count, text: self.unfinished.clone() });
+        if self.count > self.skip {
+            self.ready.push_back(Line { number: self.count, text: self.unfinished.clone() });
+        }
         self.unfinished.clear();
     }
 }

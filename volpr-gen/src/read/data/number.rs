@@ -15,6 +15,18 @@ pub struct Number {
     groupable: bool,
 }
 
+impl Number {
+    /// It is written with digits alone, as a count is.
+    pub fn is_whole(&self) -> bool {
+        self.mark.is_none() && self.last_place == 0
+    }
+
+    /// Its comma could as well separate thousands.
+    pub fn is_ambiguous(&self) -> bool {
+        self.groupable && self.mark == Some(',')
+    }
+}
+
 pub fn parse(cell: &str) -> Option<Number> {
     let mut text = Cow::Borrowed(cell);
     if !cell.is_ascii() || cell.contains(['D', 'd']) {

@@ -2,6 +2,7 @@
 
 use super::number;
 use super::stamp::Stamp;
+use super::vocabulary::names_time;
 
 /// A mark that most lines hold is the separator, unless it yields under this many thirds of the digits that
 /// spaces do.
@@ -24,6 +25,14 @@ pub fn comment(line: &str) -> Option<&str> {
     let text = ["#", "%", "//", "```"].iter().find_map(|mark| line.strip_prefix(mark))?;
     let first_cell = line.split([',', ';', '\t', ' ']).next().unwrap_or(line);
     (!number::is_missing(first_cell)).then(|| text.trim_start_matches(['#', '%']))
+}
+
+/// A line that only draws: a rule, or a row of dashes. One or two alone stand for a missing value.
+pub fn is_rule(line: &str) -> bool {
+    let is_stroke = |c: char| "-=_*~–—─═".contains(c);
+    line.chars().all(|c| is_stroke(c) || c.is_whitespace() || ",;|+:\"[]()".contains(c))
+        && line.contains(is_stroke)
+        && !["-", "--"].contains(&line.trim())
 }
 
 impl Separator {
@@ -49,6 +58,12 @@ impl Separator {
         let is_separator = |c: char| if self == SPACES { c.is_whitespace() } else { c == self.0 };
         let mut cells = Vec::new();
         let mut rest = line;
+        if self != SPACES
+            && let Some((stamp, row)) = serial_monitor_stamp(line)
+        {
+            cells.push(stamp);
+            rest = row;
+        }
         loop {
             rest = rest.trim_start_matches(|c: char| c.is_whitespace() && (self == SPACES || c != self.0));
             let quoted = rest.strip_prefix('"').and_then(closing_quote).map_or(0, |end| end + 2);
@@ -70,7 +85,13 @@ impl Separator {
     pub fn split_headers(self, line: &str, width: usize) -> Vec<String> {
         let words: Vec<String> = self.split(line).iter().map(|cell| cell.replace("\"\"", "\"")).collect();
         if self != SPACES {
-            return words;
+            // A header that was typed by hand may have another separator than the rows.
+            let others =
+                [',', ';', '\t'].map(|mark| Self(mark).split(line).into_iter().map(String::from).collect());
+            let mut ways = others.into_iter().chain([SPACES.split_headers(line, width)]);
+            let fits =
+                |cells: &Vec<String>| cells.len() == width && cells.iter().any(|cell| names_time(cell));
+            return ways.find(|cells| words.len() == 1 && fits(cells)).unwrap_or(words);
         }
         let mut with_units: Vec<String> = Vec::new();
         for word in &words {
@@ -84,9 +105,21 @@ impl Separator {
         let apart = |gap: &str| -> Vec<String> {
             line.split(gap).map(str::trim).filter(|cell| !cell.is_empty()).map(String::from).collect()
         };
+        let after_units = line.split_inclusive([')', ']']).map(|cell| cell.trim().to_string());
+        let timed_ways = [apart(";"), after_units.filter(|cell| !cell.is_empty()).collect()];
+        let are_names = |cells: &Vec<String>| cells.iter().all(|cell| cell.starts_with(char::is_alphabetic));
+        let timed_ways = timed_ways
+            .into_iter()
+            .filter(|cells| are_names(cells) && cells.iter().any(|cell| names_time(cell)));
         let ways = [with_units.clone(), words, apart("\t"), apart("  "), apart(",")];
-        ways.into_iter().find(|cells| cells.len() == width).unwrap_or(with_units)
+        ways.into_iter().chain(timed_ways).find(|cells| cells.len() == width).unwrap_or(with_units)
     }
+}
+
+/// The Arduino IDE puts `14:02:01.033 -> ` before each line that it receives.
+fn serial_monitor_stamp(line: &str) -> Option<(&str, &str)> {
+    let (stamp, rest) = line.split_at_checked("14:02:01.033".len())?;
+    Some((stamp, rest.strip_prefix(" -> ")?)).filter(|_| Stamp::parse(stamp).is_some())
 }
 
 /// Where a quoted cell ends. Two quotes in a row stand for one.
@@ -102,7 +135,9 @@ fn closing_quote(text: &str) -> Option<usize> {
 fn is_one_column_with_commas(body: &[&str], above: Option<&str>) -> bool {
     let is_padded = |line: &&str| {
         let decimals = line.trim().split_once(',').map_or("", |parts| parts.1);
-        line.trim().starts_with("-0,") || decimals.len() > 1 && decimals.starts_with('0')
+        line.trim().starts_with("-0,")
+            || decimals.contains(char::is_alphabetic)
+            || decimals.len() > 1 && decimals.starts_with('0')
     };
     body.iter().all(|line| number::parse(line.trim()).is_some() && !line.contains('.'))
         && above.map_or(body.iter().any(is_padded), |header| !header.contains(','))

@@ -3,11 +3,13 @@
 use super::number;
 
 const DAY: f64 = 86_400.0;
+/// Two digits below this are a year from 2000 on, as in POSIX.
+const CENTURY_PIVOT: i64 = 69;
 
 #[derive(Clone, Copy)]
 pub struct Stamp {
-    /// The number of the day if the date has its day first, and if it has its month first.
-    days: [Option<i64>; 2],
+    /// The number of the day if the date has its day first, its month first, and its year first.
+    days: [Option<i64>; 3],
     /// Whole seconds into that day, in UTC if a zone is given.
     seconds: f64,
     fraction: f64,
@@ -22,10 +24,13 @@ impl Stamp {
             _ if cell.is_empty() => return None,
             _ => (cell, "0:0:0"),
         };
-        let days = if date.is_empty() { [None; 2] } else { days(date)? };
+        let days = if date.is_empty() { [None; 3] } else { days(date)? };
         let (clock, suffix) =
             clock.split_at(clock.find(|c| !"0123456789:.,".contains(c)).unwrap_or(clock.len()));
-        let (clock, decimals) = clock.split_once(['.', ',']).unwrap_or((clock, ""));
+        // Some phones write 12:30:05:250.
+        let milliseconds =
+            clock.rsplit_once(':').filter(|parts| parts.1.len() == 3 && clock.matches(':').count() == 3);
+        let (clock, decimals) = clock.split_once(['.', ',']).or(milliseconds).unwrap_or((clock, ""));
         let fraction = number::parse(&format!("0.{decimals}"))?;
         let fields: Vec<u32> = clock.split(':').map(|field| field.parse().ok()).collect::<Option<_>>()?;
         let [mut hours, minutes, seconds] = match fields[..] {
@@ -50,18 +55,21 @@ impl Stamp {
         Some(Self { days, seconds, fraction: fraction.value, last_place: fraction.last_place })
     }
 
-    /// The seconds since `earlier`, as whole ones and a fraction. Of two readings of a date such as
-    /// 01/02/2024, or of none, the one that brings the stamps nearest counts.
+    pub fn has_date(&self) -> bool {
+        self.days.iter().any(Option::is_some)
+    }
+
+    /// The seconds since `earlier`, as whole ones and a fraction. Of the readings of a date such as
+    /// 01/02/24, or of none, the one that brings the stamps nearest counts.
     pub fn since(&self, earlier: &Self) -> (f64, f64) {
         let seconds = self.seconds - earlier.seconds;
         let readings = self.days.iter().zip(earlier.days).filter_map(|(&now, then)| Some(now? - then?));
-        let past_midnight = seconds < -DAY / 2.0;
-        let days = readings.min_by_key(|days| days.abs()).unwrap_or(past_midnight.into());
+        let days = readings.min_by_key(|days| days.abs()).unwrap_or(-(seconds / DAY).round() as i64);
         (days as f64 * DAY + seconds, self.fraction - earlier.fraction)
     }
 }
 
-fn days(date: &str) -> Option<[Option<i64>; 2]> {
+fn days(date: &str) -> Option<[Option<i64>; 3]> {
     const MONTHS: [&str; 12] =
         ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
     let field = |text: &str| {
@@ -70,14 +78,31 @@ fn days(date: &str) -> Option<[Option<i64>; 2]> {
     };
     let fields: Vec<i64> = date.split(['-', '/', '.']).map(field).collect::<Option<_>>()?;
     let days = match fields[..] {
-        [year @ (1000..), month, day] => [day_number(year, month, day); 2],
-        [first, second, year] => [day_number(year, second, first), day_number(year, first, second)],
+        [year @ (1000..), month, day] => [day_number(year, month, day); 3],
+        // ISO 8601's day of the year, as in 2024-203.
+        [year @ (1000..), day @ 1..=366] if date.len() == "2024-203".len() && date.contains('-') => {
+            [day_number(year, 1, 1).map(|first| first + day - 1); 3]
+        }
+        [first, second, third] => [
+            day_number(third, second, first),
+            day_number(third, first, second),
+            day_number(first, second, third),
+        ],
         _ => return None,
     };
     days.iter().any(Option::is_some).then_some(days)
 }
 
+pub fn full_year(year: i64) -> i64 {
+    match year {
+        ..CENTURY_PIVOT => year + 2000,
+        CENTURY_PIVOT..100 => year + 1900,
+        _ => year,
+    }
+}
+
 fn day_number(year: i64, month: i64, day: i64) -> Option<i64> {
+    let year = full_year(year);
     // Years start in March, which puts the leap day last.
     let (year, months) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
     let number = 365 * year + year / 4 - year / 100 + year / 400 + (153 * months + 2) / 5 + day;

@@ -15,6 +15,8 @@ use std::sync::Arc;
 
 /// No line of a data file is long enough to hold more.
 const MOST_COLUMNS: usize = 1 << 20;
+/// No preamble is longer.
+const MOST_SKIPPED: usize = 1_000_000_000;
 /// The cube of a sample must not overflow.
 const LARGEST_SAMPLE: f64 = 1e100;
 /// A Prony sum that leaves this share of the record gets a warning, as an error of that size would.
@@ -84,8 +86,16 @@ fn unless_lines(between: Between) -> String {
 
 impl Inputs {
     fn record(&mut self, entry: Value, scope: &mut Scope, folder: &Path) -> Result<(Drive, String)> {
-        let table =
-            entry.table_of(&["record", "column", "scale", "sample_rate", "rank", "between", "live"])?;
+        let table = entry.table_of(&[
+            "record",
+            "column",
+            "scale",
+            "sample_rate",
+            "skip",
+            "rank",
+            "between",
+            "live",
+        ])?;
         let file = table.require("record")?.text()?;
         let column = table.read("column", |value| match value.text() {
             Ok(header) => Ok(Column::Name(header.value)),
@@ -112,8 +122,19 @@ impl Inputs {
         let between = between(&table)?;
 
         let path = super::resolve(folder, &file.value);
-        let data::Record { mut samples, rate, description, warnings } =
-            data::read(&path, column.as_ref(), rate).map_err(|error| error.at(file.span))?;
+        let skip = table.read("skip", |value| value.whole(0, MOST_SKIPPED))?.unwrap_or(0);
+        let request = data::Request { columns: column.as_slice(), rate, skip, rows: None };
+        // A Prony sum and a smooth curve need an even grid.
+        let read = match rank.is_some() || between == Between::Smooth {
+            true => data::read_even(&path, &request).map(|(columns, scan)| data::Table {
+                columns,
+                times: None,
+                scan,
+            }),
+            false => data::read(&path, &request),
+        };
+        let data::Table { mut columns, times, scan } = read.map_err(|error| error.at(file.span))?;
+        let (mut samples, data::Scan { rate, description, warnings }) = (columns.remove(0), scan);
         samples.iter_mut().for_each(|sample| *sample *= scale);
         if samples.len() > limits::PIECES {
             return Err(limits::exceeded("samples in a record", limits::PIECES).at(file.span));
@@ -152,6 +173,6 @@ impl Inputs {
             }
             given = Some(Arc::new(fit));
         }
-        Ok((Drive::Record(Arc::new(Record { samples, rate, between, scale, given })), line))
+        Ok((Drive::Record(Arc::new(Record { samples, rate, times, between, scale, given })), line))
     }
 }

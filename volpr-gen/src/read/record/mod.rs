@@ -24,7 +24,10 @@ const NEAR_TERMS: i32 = 12;
 #[derive(Debug)]
 pub struct Record {
     pub samples: Vec<f64>,
+    /// Of uneven samples, a typical one.
     pub rate: f64,
+    /// Where the samples are uneven, their times from 0 on. A time that repeats is a jump.
+    pub times: Option<Vec<f64>>,
     pub between: Between,
     /// What the file's numbers were multiplied by.
     pub scale: f64,
@@ -61,9 +64,31 @@ impl Record {
         self.between.polynomial(&self.samples, row)
     }
 
+    /// The time of sample `row`, or one step after the last.
+    pub fn time(&self, row: usize) -> f64 {
+        let Some(times) = &self.times else { return row as f64 / self.rate };
+        times.get(row).copied().unwrap_or(times[times.len() - 1] + 1.0 / self.rate)
+    }
+
+    /// The interval that holds a time.
+    fn row_at(&self, time: f64) -> usize {
+        let row = match &self.times {
+            Some(times) => times.partition_point(|&start| start <= time).saturating_sub(1),
+            None => (time * self.rate) as usize,
+        };
+        row.min(self.intervals() - 1)
+    }
+
+    fn length(&self, rows: std::ops::Range<usize>) -> f64 {
+        match self.times {
+            Some(_) => self.time(rows.end) - self.time(rows.start),
+            None => rows.len() as f64 / self.rate,
+        }
+    }
+
     /// Just past the last sample, which still belongs to the record.
     pub fn end(&self) -> f64 {
-        self.intervals() as f64 / self.rate * (1.0 + END_SLACK)
+        self.time(self.intervals()) * (1.0 + END_SLACK)
     }
 
     /// Sample `index` at a `rate` that is a whole multiple of its own.
@@ -91,7 +116,7 @@ impl Record {
         };
         let rows = (0..self.intervals()).step_by(every);
         rows.filter(move |&row| every > 1 || row == 0 || !stays_level(row))
-            .map(|sample| sample as f64 / self.rate)
+            .map(|row| self.time(row))
             .chain([self.end()])
     }
 
@@ -103,19 +128,20 @@ impl Record {
             }
             Shape::Tones(ref fit) => Segment::Tones(fit.clone()),
             Shape::Windows(every) => {
-                let first = ((inside * self.rate) as usize).min(self.intervals() - 1) / every * every;
+                let first = self.row_at(inside) / every * every;
                 let rows = first..(first + every).min(self.intervals());
-                let (start, length) = (first as f64 / self.rate, rows.len() as f64 / self.rate);
-                let coefficients = nearest_polynomial(&Vec::from_iter(rows.map(|row| self.polynomial(row))));
+                let (start, length) = (self.time(first), self.length(rows.clone()));
+                let intervals = rows.map(|row| (self.length(row..row + 1) / length, self.polynomial(row)));
+                let coefficients = nearest_polynomial(&Vec::from_iter(intervals));
                 Segment::Polynomial { start, length, coefficients }
             }
         }
     }
 }
 
-/// The least-squares polynomial over [0, 1] of a run of `intervals`, each a polynomial. It has their
-/// mean and first moments, so a system that is slow beside the window hardly feels the difference.
-fn nearest_polynomial(intervals: &[Vec<f64>]) -> Vec<f64> {
+/// The least-squares polynomial over [0, 1] of a run of `intervals`, each a share of it and a polynomial. It has
+/// their mean and first moments, so a system that is slow beside the window hardly feels the difference.
+fn nearest_polynomial(intervals: &[(f64, Vec<f64>)]) -> Vec<f64> {
     /// The Legendre polynomials on [0, 1].
     const LEGENDRE: [[f64; DEGREE + 1]; DEGREE + 1] = [
         [1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
@@ -132,18 +158,19 @@ fn nearest_polynomial(intervals: &[Vec<f64>]) -> Vec<f64> {
         (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
         (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
     ];
-    if let [only] = intervals {
+    if let [(_, only)] = intervals {
         return only.clone();
     }
-    let (mut polynomial, count) = (vec![0.0; DEGREE + 1], intervals.len() as f64);
+    let mut polynomial = vec![0.0; DEGREE + 1];
     for (degree, legendre) in LEGENDRE.iter().enumerate() {
-        let mut share = 0.0;
-        for (index, interval) in intervals.iter().enumerate() {
+        let (mut share, mut start) = (0.0, 0.0);
+        for (width, interval) in intervals {
             for (node, weight) in GAUSS {
-                share += weight * horner(interval, node) * horner(legendre, (index as f64 + node) / count);
+                share += width * weight * horner(interval, node) * horner(legendre, start + node * width);
             }
+            start += width;
         }
-        share *= (2 * degree + 1) as f64 / count;
+        share *= (2 * degree + 1) as f64;
         polynomial.iter_mut().zip(legendre).for_each(|(sum, c)| *sum += share * c);
     }
     polynomial
@@ -208,8 +235,9 @@ mod tests {
     fn a_window_keeps_the_area_and_the_centre_of_a_spike() {
         // A triangle of height 1 over [0.25, 0.5] has the area 1/8, centred at 3/8.
         let spike = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0];
-        let polynomial =
-            nearest_polynomial(&Vec::from_iter((0..8).map(|row| Between::Lines.polynomial(&spike, row))));
+        let polynomial = nearest_polynomial(&Vec::from_iter(
+            (0..8).map(|row| (0.125, Between::Lines.polynomial(&spike, row))),
+        ));
         let moment = |power: usize| {
             polynomial.iter().enumerate().map(|(k, c)| c / (k + power + 1) as f64).sum::<f64>()
         };

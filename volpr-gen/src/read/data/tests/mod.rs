@@ -1,14 +1,15 @@
+mod dialects;
+mod headers;
+mod sound;
+mod time;
+
 use super::*;
 
-fn read_bytes(bytes: &[u8], column: &str, rate: Option<f64>) -> Result<(Vec<f64>, Scan)> {
-    let columns: Vec<Column> =
-        (!column.is_empty()).then(|| Column::Name(column.into())).into_iter().collect();
-    let mut samples = Vec::new();
-    let scan = scan_stream(Box::new(bytes), Request { columns: &columns, rate }, &mut |row| {
-        samples.push(row[0]);
-        Ok(())
-    })?;
-    Ok((samples, scan))
+fn read_bytes(mut bytes: &[u8], column: &str, rate: Option<f64>) -> Result<(Vec<f64>, Scan)> {
+    let column = (!column.is_empty()).then(|| Column::Name(column.into()));
+    let request = Request { columns: column.as_slice(), rate, ..Request::default() };
+    let (mut columns, scan) = super::read_bytes(&mut bytes, &request)?.evened()?;
+    Ok((columns.remove(0), scan))
 }
 
 #[track_caller]
@@ -16,6 +17,28 @@ fn assert_reads(text: &str, column: &str, rate: Option<f64>) {
     let (samples, scan) =
         read_bytes(text.as_bytes(), column, rate).unwrap_or_else(|error| panic!("{text:?}: {error}"));
     assert_eq!((samples, scan.rate), (vec![0.5, -1.25, 3.0], 50.0), "{text:?}");
+}
+
+/// Like [`assert_reads`], and without a warning.
+#[track_caller]
+fn assert_reads_quietly(text: &str, column: &str, rate: Option<f64>) {
+    assert_reads(text, column, rate);
+    assert_eq!(warnings(text, column, rate), "", "{text:?}");
+}
+
+#[track_caller]
+fn read_text(text: &str, column: &str, rate: Option<f64>) -> (Vec<f64>, Scan) {
+    read_bytes(text.as_bytes(), column, rate).unwrap_or_else(|error| panic!("{text:.300}: {error}"))
+}
+
+#[track_caller]
+fn warnings(text: &str, column: &str, rate: Option<f64>) -> String {
+    read_text(text, column, rate).1.warnings.join("\n")
+}
+
+/// A slow tone in four decimals.
+fn tone(count: usize) -> Vec<f64> {
+    (0..count).map(|k| (1e4 * (0.19 * k as f64).cos()).round() / 1e4).collect()
 }
 
 #[track_caller]
@@ -113,7 +136,6 @@ fn faults_are_named_with_their_line() {
         (3, "0.03,1e999", "line 5: column 2"),
         (3, "0.01,4", "line 5: time runs backward"),
         (3, "0.02,4", "line 5: time stands still"),
-        (3, "0.033,4", "line 5: time is uneven"),
         (3, "0.03,4,5", "line 5: this row has 3 cells"),
         (3, "time,a", "line 5: `time,a` stands among"),
     ] {
@@ -125,7 +147,7 @@ fn faults_are_named_with_their_line() {
     assert_refuses("t,a\n0,00,1,5\n0,02,2,5\n", "", None, "decimal commas");
     assert_refuses("t;a\n0;1.5\n1;1,234\n", "", None, "another decimal mark");
     assert_refuses("t,a\n", "", None, "no rows of numbers");
-    assert_refuses("PK\u{3}\u{4}\0 and so on", "", None, "binary");
+    assert_refuses("PK\u{3}\u{4}\0 and so on", "", None, "ZIP archive");
     assert_refuses("P\nQ\nA\nNPTS= 4, DT= .02 SEC\n 1 2 3\n", "", None, "ends after 3 samples");
 }
 
@@ -145,13 +167,6 @@ fn rounded_time_gives_the_rate_and_still_shows_a_gap() {
             assert_refuses(&timed(times(3000)), "", None, "line 30");
         }
     }
-}
-
-#[test]
-fn a_drifting_clock_is_refused_unless_the_rate_is_given() {
-    let text = timed((0..500).map(|k| format!("{:.6}", 0.01 * f64::from(k) + 0.002 * f64::from(k).sin())));
-    assert_refuses(&text, "", None, "uneven");
-    assert!(read_bytes(text.as_bytes(), "", Some(100.0)).unwrap().1.warnings[0].contains("uneven"));
 }
 
 #[test]
@@ -199,8 +214,10 @@ fn published_files_are_read() {
         ("labview-short.lvm", "Response (Trigger)", None, 10, 25_600.0, 1.208403),
     ] {
         let column = (!column.is_empty()).then(|| Column::Name(column.into()));
-        let record = read(&folder.join(file), column.as_ref(), given).unwrap();
-        assert_eq!((record.samples.len(), record.rate, record.samples[1]), (rows, rate, second), "{file}");
+        let request = Request { columns: column.as_slice(), rate: given, ..Request::default() };
+        let Table { columns, scan, .. } = read(&folder.join(file), &request).unwrap();
+        assert_eq!((columns[0].len(), scan.rate, columns[0][1]), (rows, rate, second), "{file}");
+        assert!(scan.warnings.iter().all(|warning| warning.contains("both a header")), "{:?}", scan.warnings);
     }
 }
 
