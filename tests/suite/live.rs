@@ -182,9 +182,9 @@ cases! { check_clean;
 
 #[test]
 fn the_summary_names_its_test_and_tells_when_that_fails() {
-    let run = oscillator().with("excitation.f.peak = 0.25").generate(&[]);
+    let run = oscillator().with("excitation.f.peak = 0.1").generate(&[]);
     assert!(
-        run.stderr.contains("noise, f from -0.25 to 0.25") && !run.stderr.contains("warning"),
+        run.stderr.contains("f from -0.1 to 0.1 and up to 20 Hz") && !run.stderr.contains("warning"),
         "{}",
         run.stderr
     );
@@ -196,7 +196,7 @@ fn the_summary_names_its_test_and_tells_when_that_fails() {
 
 #[test]
 fn a_tolerance_chooses_the_order() {
-    let model = oscillator().with("excitation.f.peak = 0.5");
+    let model = oscillator().with("excitation.f.peak = 0.1\nsolver.method = 'direct'");
     let [loose, tight] = ["1e-2", "1e-4"].map(|tolerance| model.check(&["--tolerance", tolerance]));
     assert!(loose["order"].as_u64() < tight["order"].as_u64() && tight["error"].as_f64().unwrap() <= 1e-4);
     model.generate(&["--tolerance", "1e-10"]).refusal(&["cannot be met", "sample rate"]);

@@ -31,11 +31,17 @@ pub(crate) enum Method {
     Laguerre,
     /// A fit to the integrated equation, for where the series diverges.
     Fitted,
+    /// For a live input: the exact linear step, with the other terms fed back.
+    Feedback,
 }
 
 impl Method {
-    pub const NAMED: [(&str, Method); 3] =
-        [("direct", Self::Direct), ("laguerre", Self::Laguerre), ("fitted", Self::Fitted)];
+    pub const NAMED: [(&str, Method); 4] = [
+        ("direct", Self::Direct),
+        ("laguerre", Self::Laguerre),
+        ("fitted", Self::Fitted),
+        ("feedback", Self::Feedback),
+    ];
 
     pub fn name(self) -> &'static str {
         Self::NAMED[self as usize].0

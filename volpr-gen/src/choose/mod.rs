@@ -5,11 +5,10 @@ mod fit;
 mod identified;
 mod live;
 mod method;
-mod noise;
 mod search;
 mod series;
 
-pub use noise::TestSignal;
+pub use live::TestSignal;
 
 use crate::base::error::Result;
 use crate::base::options::Method;
@@ -62,7 +61,7 @@ impl Solution {
 
     /// The same predictor, measured on another input.
     pub fn tried_on(&self, signal: &TestSignal) -> Result<Self> {
-        Self::naming_the_file(self.problem.model.clone(), |model| live::retry(model, &self.result, signal))
+        live::retry(self, signal).map_err(|error| error.within(&self.problem.model.source))
     }
 
     pub fn summary(&self) -> Summary {
@@ -75,6 +74,10 @@ impl Solution {
     }
 
     fn closed(model: Model) -> Result<Self> {
+        if model.solver.method == Some(Method::Feedback) && !model.is_live() {
+            let error = model.solver.span.error("the method `feedback` is for a live input");
+            return Err(error.help("leave `method` out, or write `f = { live = true }` under [excitation]"));
+        }
         let mut problem = Problem::new(model)?;
         let mut found = method::solve(&problem);
         // The decomposition of a record may be what stands in the way.

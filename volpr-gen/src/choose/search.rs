@@ -92,10 +92,20 @@ impl Search<'_> {
         candidate: Option<&Candidate>,
     ) -> Error {
         let &Self { problem, orders, method, .. } = self;
-        let how = order.map_or("by a fitted form".into(), |order| format!("at order {order}"));
-        let message =
-            format!("the tolerance {tolerance:e} cannot be met: the best error reached is {best:.2e}, {how}");
-        let advice = Shortfall { problem, orders, method, order, candidate, aim: tolerance }.advice();
-        problem.model.solver.span.error(message).help(advice)
+        missed(&Shortfall { problem, orders, method, order, candidate, aim: tolerance }, best)
     }
+}
+
+/// The refusal of a tolerance, where the `best` error is above it.
+pub fn missed(shortfall: &Shortfall, best: f64) -> Error {
+    let how = match (shortfall.order, shortfall.method) {
+        (Some(order), _) => format!("at order {order}"),
+        (None, Method::Feedback) => "by feedback".into(),
+        (None, _) => "by a fitted form".into(),
+    };
+    let message = format!(
+        "the tolerance {:e} cannot be met: the best error reached is {best:.2e}, {how}",
+        shortfall.aim
+    );
+    shortfall.problem.model.solver.span.error(message).help(shortfall.advice())
 }

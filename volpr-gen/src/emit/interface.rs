@@ -62,6 +62,7 @@ fn doc(Subject { model, program, .. }: &Subject, role: Role) -> Option<String> {
         Role::Step => {
             let inputs = Vec::from_iter(model.live_inputs().map(|(input, _)| quoted(&input.name))).join(", ");
             let result = if model.signals.len() == 1 { signal(0) } else { "the signals".into() };
+            let inputs = if model.live_inputs().count() > 1 { inputs + ", in this order," } else { inputs };
             format!("Call k, from 0, takes {inputs} at time `k / {rate}` and returns {result} at that time.")
         }
     })

@@ -1,4 +1,4 @@
-//! The exact step of a linear filter whose input runs in straight lines between samples.
+//! The exact step of a linear filter whose input is a polynomial between samples.
 
 use nalgebra::DMatrix;
 
@@ -7,7 +7,7 @@ const INVERSE_NORM: f64 = 8.0;
 /// The scale, a power of a half, must stay a normal number.
 const MOST_SQUARINGS: f64 = 1000.0;
 
-/// x[k+1] = x[k] + `change`·x[k] + `previous`·u[k] + `current`·u[k+1].
+/// For straight lines: x[k+1] = x[k] + `change`·x[k] + `previous`·u[k] + `current`·u[k+1].
 ///
 /// `change` is e^(A·dt) − I. Beside the identity, slow modes would lose their digits.
 #[derive(Clone, Debug)]
@@ -20,16 +20,42 @@ pub struct Discrete {
 impl Discrete {
     /// The step of x' = Ax + Bu over `dt`. B has a column for each input.
     pub fn new(a: &DMatrix<f64>, b: &DMatrix<f64>, dt: f64) -> Self {
-        // The input and its rise over the step join the state.
-        let (states, inputs) = b.shape();
-        let mut joint = DMatrix::zeros(states + 2 * inputs, states + 2 * inputs);
+        let Moments { change, responses } = Moments::new(a, b, dt, &vec![1; b.ncols()]);
+        let of_power =
+            |power| DMatrix::from_fn(b.nrows(), b.ncols(), |row, input| responses[input][(row, power)]);
+        Self { change, previous: of_power(0) - of_power(1), current: of_power(1) }
+    }
+}
+
+/// The exact step under inputs that are polynomials in the fraction of the step.
+pub struct Moments {
+    /// e^(A·dt) − I.
+    pub change: DMatrix<f64>,
+    /// For each input, a column for each power: the state that this power leaves, from rest.
+    pub responses: Vec<DMatrix<f64>>,
+}
+
+impl Moments {
+    /// Of x' = Ax + Bu over `dt`, with the degree of each input.
+    pub fn new(a: &DMatrix<f64>, b: &DMatrix<f64>, dt: f64, degrees: &[usize]) -> Self {
+        // Each input and its derivatives join the state.
+        let (states, powers) = (a.nrows(), degrees.iter().map(|degree| degree + 1));
+        let size = states + powers.clone().sum::<usize>();
+        let firsts =
+            Vec::from_iter(powers.scan(states, |next, count| Some(std::mem::replace(next, *next + count))));
+        let mut joint = DMatrix::zeros(size, size);
         joint.view_mut((0, 0), (states, states)).copy_from(&(a * dt));
-        joint.view_mut((0, states), (states, inputs)).copy_from(&(b * dt));
-        joint.view_mut((states, states + inputs), (inputs, inputs)).fill_with_identity();
+        for (input, (&first, &degree)) in firsts.iter().zip(degrees).enumerate() {
+            joint.view_mut((0, first), (states, 1)).copy_from(&(b.column(input) * dt));
+            (1..=degree).for_each(|power| joint[(first + power - 1, first + power)] = power as f64);
+        }
         let step = exp_minus_identity(&joint);
-        let current = step.view((0, states + inputs), (states, inputs)).into_owned();
-        let previous = step.view((0, states), (states, inputs)) - &current;
-        Self { change: step.view((0, 0), (states, states)).into_owned(), previous, current }
+        let response =
+            |(&first, &degree): (&usize, &usize)| step.view((0, first), (states, degree + 1)).into_owned();
+        Self {
+            change: step.view((0, 0), (states, states)).into_owned(),
+            responses: firsts.iter().zip(degrees).map(response).collect(),
+        }
     }
 }
 

@@ -16,7 +16,7 @@ mod wide;
 pub use bank::Bank;
 pub use basis::Basis;
 pub use bisection::bisect;
-pub use discrete::Discrete;
+pub use discrete::{Discrete, Moments};
 pub use horner::Horner;
 pub use packing::Packing;
 pub use schur::schur;

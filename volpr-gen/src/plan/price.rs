@@ -32,6 +32,10 @@ pub fn price(problem: &Problem, program: &Program, role: Role) -> Price {
     let dt = program.rate.map_or(horizon / case.truth.steps() as f64 / SAMPLES_PER_STEP, f64::recip);
     let samples = if let Role::Fill(..) = role { block(program).min((horizon / dt) as usize + 1) } else { 1 };
     let mut machine = Machine::new(program, &case.values);
+    if role == Role::Step {
+        // A predictor's first call only takes note of its input.
+        machine.results(role, &[]);
+    }
     let mut count = |t: f64| {
         let tick = (t / dt) as u64;
         machine.tally = Tally::default();

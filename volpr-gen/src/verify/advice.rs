@@ -7,6 +7,7 @@ use crate::base::text::short;
 use crate::plan::Program;
 use crate::prepare::{Orders, Problem, rest};
 use crate::read::model::System;
+use crate::read::record::Between;
 
 /// Above this error there is a warning.
 pub const LARGE: f64 = 0.01;
@@ -78,8 +79,11 @@ impl Shortfall<'_> {
 
     fn about_the_series(&self, orders: &Orders) -> String {
         let model = &self.problem.model;
-        let way_out =
-            if model.is_live() { "give the input a smaller `peak`" } else { model.way_past_the_series() };
+        let way_out = if model.is_live() {
+            "set a `tolerance` and no `order`, so that the nonlinearity may be fed back"
+        } else {
+            model.way_past_the_series()
+        };
         let higher = orders.errors.iter().zip(1..).skip(self.order.unwrap_or(0));
         match higher.into_iter().find(|(error, _)| **error < ROOM * self.aim) {
             _ if diverges(orders) => format!("the series diverges, so no order will mend it: {way_out}"),
@@ -117,8 +121,8 @@ impl Shortfall<'_> {
                 "most of it is rounding: set `precision = \"f64\"`"
             }
             (_, System::Kernels(..), _) if is_cut => "leave `order` out to use all of the kernel file",
-            (_, System::Equations(_), _) if model.is_live() => {
-                "most of it comes from sampling the nonlinear terms: raise the sample rate"
+            (_, System::Equations(_), Method::Direct) if model.is_live() => {
+                "most of it comes from sampling the nonlinear terms: raise the sample rate, or set a `tolerance` and no `order`"
             }
             (_, System::Equations(_), Method::Laguerre) if model.solver.degree.is_none() => {
                 "most of it comes from the basis: use `method = \"direct\"`"
@@ -127,6 +131,12 @@ impl Shortfall<'_> {
                 "most of it comes from the basis: raise `laguerre.degree`, or leave it out to have it chosen"
             }
             _ if error <= rounding_reach(Precision::F64) => "that is the limit of rounding",
+            _ if model.live_inputs().any(|(_, live)| live.between == Between::Smooth) && error < LARGE => {
+                "a smooth input is only forecast up to the newest sample: narrow `band`, or raise the sample rate"
+            }
+            (_, _, Method::Feedback) => {
+                "the response jumps, or hangs on tiny changes as chaos does: narrow `peak` or `band`, or raise the sample rate"
+            }
             (_, _, Method::Fitted) => {
                 let time = short(candidate.measured.time);
                 return format!(

@@ -65,6 +65,21 @@ impl Builder {
         self.network.row(signal.map(|(factor, source)| (factor, source, Source::One)).into_iter().collect())
     }
 
+    /// What a signal was in the last call.
+    fn delayed(&mut self, signal: Signal) -> Signal {
+        let next = self.plain(signal);
+        self.states.push((0.0, next));
+        Some((1.0, Source::Input(self.arguments + self.states.len() - 1)))
+    }
+
+    /// The last changes of a signal from call to call, the latest first. Before the first call there are none.
+    pub fn rises(&mut self, signal: Signal, count: usize) -> Vec<Signal> {
+        let (before, started) = (self.delayed(signal), Some((1.0, Source::Input(self.arguments))));
+        let change = self.combination([(1.0, signal), (-1.0, before)]);
+        let latest = self.products([(change, started)]);
+        std::iter::successors(Some(latest), |&later| Some(self.delayed(later))).take(count).collect()
+    }
+
     /// The state of a filter at the present sample, under `loads` that run in straight lines.
     ///
     /// What is kept between calls is the next state without the share of the next load.

@@ -1,6 +1,10 @@
-//! The plan of a live predictor: one network, run once for each sample.
+//! The plan of a live predictor. That of a series or of kernels is one network, run once for each sample.
 
 mod builder;
+mod feedback;
+mod intake;
+
+pub use feedback::{Design, Feedback};
 
 use super::network::{Network, Source};
 use super::program::{Array, Body, Program, Role, Statement, Value};
@@ -13,7 +17,9 @@ use crate::prepare::Series;
 use crate::prepare::series::Ring;
 use crate::read::kernel_file::KernelModel;
 use crate::read::model::{Drive, Model};
+use crate::read::record::Between;
 use builder::{Builder, ONE, Signal};
+use intake::Intake;
 use nalgebra::DMatrix;
 
 /// The share of one rounding below which a coupling between filters is dropped.
@@ -53,11 +59,14 @@ impl Predictor {
     fn checked(self, precision: Precision) -> Result<Self> {
         let factors = self.network.rows.iter().flatten().map(|entry| &entry.0);
         if factors.chain(&self.initial).any(|&factor| !precision.round(factor).is_finite()) {
-            let cause = format!("a coefficient of the predictor overflows in {}", precision.name());
-            return Err(Error::new(cause)
-                .help("choose units that bring the numbers nearer to 1, a higher sample rate, or f64"));
+            return Err(Self::overflow(precision));
         }
         Ok(self)
+    }
+
+    pub fn overflow(precision: Precision) -> Error {
+        Error::new(format!("a coefficient of the predictor overflows in {}", precision.name()))
+            .help("choose units that bring the numbers nearer to 1, a higher sample rate, or f64")
     }
 
     /// The cascade of orders. The loads of higher orders are taken as straight between samples too.
@@ -97,7 +106,13 @@ impl Predictor {
     }
 
     /// The basis filters, and a polynomial of their states.
-    pub fn of_kernels(file: &KernelModel, order: usize, rate: f64, precision: Precision) -> Result<Self> {
+    pub fn of_kernels(
+        model: &Model,
+        file: &KernelModel,
+        order: usize,
+        rate: f64,
+        precision: Precision,
+    ) -> Result<Self> {
         let kernels = &file.kernels[..order];
         let mut builder =
             Builder::new(1, precision, slowest(kernels.iter().map(|kernel| kernel.basis.pole), rate));
@@ -107,18 +122,19 @@ impl Predictor {
             .measured
             .as_ref()
             .map_or(1.0, |measured| (measured.input_range[1] - measured.input_range[0]) / 2.0);
+        let live = model.live_inputs().map(|input| input.1.clone()).next().unwrap_or_default();
+        let intake = Intake::new(&live, rate);
+        let rises =
+            builder.rises(input, if live.between == Between::Lines { 0 } else { intake.samples() - 1 });
         let mut shares = vec![(file.output_offset, ONE)];
         for basis in Basis::longest(kernels.iter().map(|kernel| kernel.basis)) {
             let ((a, b), unit) = (basis.filters(), unit / (-basis.pole.re).sqrt());
-            let mut step = Discrete::new(
-                &a,
-                &DMatrix::from_column_slice(basis.size, 1, (b / unit).as_slice()),
-                1.0 / rate,
-            );
+            let b = DMatrix::from_column_slice(basis.size, 1, (b / unit).as_slice());
+            let mut step = intake.step(&a, &b, 1.0 / rate, rises.len());
             // Within one step, a section hardly reaches those far down the chain.
             let faint = FAINT * precision.epsilon() * step.change.amax();
             step.change.iter_mut().filter(|entry| entry.abs() < faint).for_each(|entry| *entry = 0.0);
-            let states = builder.filter(&step, &vec![0.0; basis.size], &[input]);
+            let states = builder.filter(&step, &vec![0.0; basis.size], &[&[input], &rises[..]].concat());
             let own = kernels.iter().filter(|kernel| kernel.basis.pole == basis.pole);
             let mut monomials: Vec<(Vec<usize>, f64)> =
                 own.flat_map(|kernel| kernel.tensor.monomials()).collect();

@@ -233,6 +233,15 @@ impl Signal {
     }
 }
 
+impl Live {
+    /// Its highest frequency at this sample rate.
+    pub fn band(&self, rate: f64) -> f64 {
+        /// Ten samples in a cycle are the usual rule for control and measurement.
+        const USUAL_SHARE: f64 = 0.1;
+        self.band.unwrap_or(USUAL_SHARE * rate)
+    }
+}
+
 impl Input {
     pub fn record(&self) -> Option<&Record> {
         match &self.drive {

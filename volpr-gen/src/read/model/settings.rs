@@ -60,7 +60,7 @@ impl Solver {
     /// A form is fitted only if the model says so, or sets a tolerance and leaves the way to it open.
     pub fn rules_out_fitting(&self) -> bool {
         let is_open = self.tolerance.is_some() && self.order.is_none() && !self.needs_series;
-        self.method.map_or(!is_open, |method| method != Method::Fitted)
+        self.method.map_or(!is_open, |method| !matches!(method, Method::Fitted | Method::Feedback))
     }
 
     pub(super) fn read(root: &Table, scope: &mut Scope, options: &Options, output: &Output) -> Result<Self> {
