@@ -16,6 +16,7 @@ cases! { trade;
     building: "building",
     loudspeaker: "loudspeaker",
     mems_resonator: "mems-resonator",
+    microphone: "microphone",
     ship_roll: "ship-roll",
 }
 

@@ -1,7 +1,7 @@
 //! What is claimed of the time past the horizon, where the terms that were kept do not tell all.
 
 use crate::equation;
-use volpr_tests::{Model, assert_close, cases};
+use volpr_tests::{Model, assert_close, cases, peak, relative_error};
 
 fn is_not_claimed_for_all_time((system, rest): (&str, &str)) {
     let summary =
@@ -49,4 +49,16 @@ fn the_default_horizon_waits_for_repeated_poles() {
 fn eval_holds_the_first_value_before_time_begins() {
     let rows = equation("y' + y = 1", "initial.y = 0.25").eval(0.0, 1.0, &["--from", "-2"]);
     assert_close("y", &rows["y"], &[0.25; 3], 1e-15);
+}
+
+#[test]
+fn a_basis_that_errs_most_past_the_horizon_is_not_claimed_for_all_time() {
+    let model = equation(
+        "y'' + 2*y' + 13*y = sin(2*t)",
+        "[solver]\norder = 1\nlaguerre = { rate = 3.6, degree = 32 }",
+    );
+    let exact = equation("y'' + 2*y' + 13*y = sin(2*t)", "").eval(20.0, 0.02, &[]);
+    let later = relative_error(&model.eval(20.0, 0.02, &[])["y"], &exact["y"], peak(&exact["y"]));
+    assert!(later > 1.5 * model.stated_error(&[]), "{later:e}");
+    assert!(model.command("check", &[]).success().contains("still changing"));
 }

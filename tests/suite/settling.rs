@@ -56,6 +56,16 @@ fn growth_from_a_tiny_seed_is_followed_until_it_levels_off() {
 }
 
 #[test]
+fn the_error_of_a_fit_for_all_time_counts_what_comes_after_the_horizon() {
+    let model =
+        system(&["32*n' = n*(1 - n)", "0.09*y' + y = 1 + n"], "n = 3e-5", "n").with("solver.horizon = 500");
+    let rows = model.eval(4000.0, 2.0, &[]);
+    let exact = rows["t"].iter().map(|t| 1.0 / (1.0 + (1.0 / 3e-5 - 1.0) * (-t / 32.0).exp()));
+    assert_close("n", &rows["n"], &Vec::from_iter(exact), 1.1 * model.stated_error(&[]));
+    assert!(summary(&model).contains("for all t:"));
+}
+
+#[test]
 fn an_epidemic_runs_its_course_and_ends_where_the_final_size_relation_says() {
     let equations = ["S' = -0.3*S*I/1e6", "I' = 0.3*S*I/1e6 - 0.1*I", "R' = 0.1*I"];
     let model = system(&equations, "S = 999999, I = 1", "S");

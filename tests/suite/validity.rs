@@ -45,6 +45,18 @@ fn a_missed_tolerance_gives_the_best_error() {
 }
 
 #[test]
+fn rounding_is_blamed_for_a_tiny_error_only() {
+    let model = equation("y'' + y' + 10*y + 20*y^3 = 0.1*sin(2*t)", "");
+    model.generate(&["--tolerance", "1e-15", "--method", "direct"]).refusal(&["the limit of rounding"]);
+    // The whole edge lies between two times of `f32`.
+    let edge = "system.equation = [\"x' = 1\", \"1e-7*y' + y = step(x - 30)\"]\nsolver.horizon = 100";
+    let flags = ["--method", "fitted", "--precision", "f32"];
+    let message =
+        volpr_tests::Model::new(edge).generate(&flags).refusal(&["cannot follow the response at t = 30"]);
+    assert!(!message.contains("limit of rounding"), "{message}");
+}
+
+#[test]
 fn the_error_of_single_precision_is_measured_in_single_precision() {
     assert!(sine_1().stated_error(&["--order", "9"]) < 1e-9);
     let single = sine_1().with("output.precision = 'f32'").stated_error(&["--order", "9"]);

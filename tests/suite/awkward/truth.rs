@@ -41,7 +41,16 @@ impl FirstOrderSystem for Stretch<'_> {
 impl Truth {
     /// The states at `times`, which ascend, in the system's own units.
     pub fn new(system: &System, times: &[f64]) -> Result<Self, String> {
-        let [rough, fine] = TOLERANCES.map(|tolerance| Self::integrate(system, times, tolerance));
+        // Where the values between the ends of long steps are poor, a step is made to end at every row.
+        Self::with_stops(system, times, &[]).or_else(|_| Self::with_stops(system, times, times))
+    }
+
+    fn with_stops(system: &System, times: &[f64], stops: &[f64]) -> Result<Self, String> {
+        let mut ends = [&system.restarts_before(peak(times))[..], stops, &[peak(times)]].concat();
+        ends.retain(|&end| end > 0.0);
+        ends.sort_by(f64::total_cmp);
+        ends.dedup();
+        let [rough, fine] = TOLERANCES.map(|tolerance| Self::integrate(system, times, &ends, tolerance));
         let (rough, mut fine) = (rough?, fine?);
         for (state, (a, b)) in rough.values.iter().zip(&fine.values).enumerate() {
             let doubt = peak(&Vec::from_iter(a.iter().zip(b).map(|(a, b)| a - b)));
@@ -53,12 +62,12 @@ impl Truth {
         Ok(fine)
     }
 
-    fn integrate(system: &System, times: &[f64], tolerance: f64) -> Result<Self, String> {
+    fn integrate(system: &System, times: &[f64], ends: &[f64], tolerance: f64) -> Result<Self, String> {
         let mut state: Vec<f64> = system.states.iter().map(|(_, initial)| *initial).collect();
         let count = state.len();
         let mut truth = Self { values: vec![vec![]; count], peaks: vec![0.0; count], doubts: vec![] };
         let (last, mut times, mut start) = (peak(times), times.iter().peekable(), 0.0);
-        for end in system.restarts_before(last).into_iter().chain([last]) {
+        for &end in ends {
             let stretch = Stretch { system, start, middle: (start + end) / 2.0 };
             let solution = Ivp::first_order(&stretch, 0.0, end - start, &state)
                 .method(Method::RADAU)

@@ -21,13 +21,14 @@ pub fn solve(problem: &Problem, asked: f64, patience: Patience) -> Result<Candid
         (asked.max(fitting.floor), if asked < HOPELESS * fitting.floor { &SHARES[..1] } else { &SHARES });
     let search = Search { problem, method: Method::Fitted, allowed: None, orders: None, shares };
     let found = search.within(asked, |attempt| {
-        candidate(
-            problem,
-            Method::Fitted,
-            None,
-            fitting.form(attempt.share * tolerance),
-            PLAN_SHARE * tolerance,
-        )
+        let form = fitting.form(attempt.share * tolerance);
+        let late = fitting.late_error(&form);
+        let mut found = candidate(problem, Method::Fitted, None, form, PLAN_SHARE * tolerance)?;
+        let worst = &mut found.measured;
+        if let Some(late) = late.filter(|late| late.0 > worst.error) {
+            (worst.error, worst.signal, worst.time) = late;
+        }
+        Ok(found)
     })?;
     Ok(Candidate { notes: fitting.notes(), validity: fitting.validity(), ..found })
 }

@@ -114,9 +114,9 @@ impl<'a> Track<'a> {
     }
 }
 
-/// The states on which the equations depend.
+/// The states on which the equations or the defined signals depend.
 pub fn acting_states(model: &Model, system: &Equations) -> Vec<usize> {
-    let nodes = model.graph.reachable(system.residuals.iter().copied());
+    let nodes = model.graph.reachable(system.roots());
     let is_used = |slot: usize| nodes.iter().any(|&id| model.graph.node(id) == Node::Slot(slot));
     let of_unknown =
         |unknown: &Unknown| (unknown.first_slot..unknown.highest_slot()).skip_while(|&slot| !is_used(slot));

@@ -70,11 +70,11 @@ pub fn orders(problem: &Problem, series: &Series, case: &Case, count: usize) -> 
         errors: vec![0.0; count],
         sum: Trajectory::new(model.signals.len()),
     };
-    let (states, at_rest) = (system.state_slots(), model.signals_at_rest());
+    let states = system.state_slots();
     sweep.run(start, |step, before, orders| {
         let mut sums = Vec::new();
         for (index, signal) in model.signals.iter().enumerate() {
-            let rest = at_rest[index];
+            let rest = series.offsets[index];
             let mut gap = RULE.nodes.map(|node| truth.within(index, step, node) - rest);
             let mut sum = [rest; STAGES];
             for (n, slots) in orders.iter().enumerate() {

@@ -60,6 +60,8 @@ pub struct Series {
     pub linear: Linear,
     /// Each slot's distance from the rest at t = 0, which belongs to order 1.
     pub start: Vec<Coefficient>,
+    /// Each signal's value at the rest, which is its order 0.
+    pub offsets: Vec<f64>,
 }
 
 /// The run-time variables of a model, without those of its phases.
@@ -88,6 +90,7 @@ impl Series {
         }
         Ok(Self {
             start,
+            offsets: model.signals_at_rest(),
             linear: Linear::new(equations, &expansion.linear)?,
             expansion,
             equations: equations.clone(),

@@ -155,6 +155,14 @@ impl Term {
         self.pole.re < 0.0 && energy(ended) > (-2.0 * OVER).exp() * energy(0)
     }
 
+    /// The time by which the last of its Laguerre functions is over; 0 if it has none.
+    pub fn basis_reach(&self) -> f64 {
+        match self.basis {
+            Family::Laguerre { scale } => (4.0 * self.coefficients.len() as f64 + 2.0 * OVER) / scale,
+            Family::Powers { .. } => 0.0,
+        }
+    }
+
     pub fn grows(&self) -> bool {
         self.pole.re > 0.0 || (self.pole.re == 0.0 && self.coefficients.len() > 1)
     }

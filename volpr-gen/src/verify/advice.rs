@@ -13,6 +13,8 @@ use crate::read::record::Between;
 pub const LARGE: f64 = 0.01;
 /// A cause is blamed if the error would be less than this share of itself without it.
 const MOSTLY: f64 = 0.5;
+/// The equilibrium is advised if it reaches the aim, or leaves no more than this share of the error.
+const MENDED: f64 = 0.1;
 /// An order is advised if it leaves this share of the aim, since the code adds a little.
 const ROOM: f64 = 0.9;
 /// Low orders do not tell whether a series diverges, so the last this many are held against those before.
@@ -60,15 +62,16 @@ impl Shortfall<'_> {
         }
     }
 
-    /// If the series about the equilibrium would reach the aim at a lower order than these `orders` do.
+    /// If the series about the equilibrium would do what the one with these `orders` does not.
     fn about_the_rest(&self, orders: &Orders) -> Option<String> {
-        let (model, aim) = (&self.problem.model, ROOM * self.aim);
-        // A fit will take over, so that nobody reads this.
+        let model = &self.problem.model;
+        // Otherwise a fit takes over, and nobody reads this.
         (model.solver.rules_out_fitting() || !model.open.is_empty() || model.is_live()).then_some(())?;
-        let own = orders.errors.iter().position(|&error| error < aim).filter(|_| !diverges(orders));
-        let least = self.order.filter(|_| self.candidate.is_some()).unwrap_or(1);
-        let allowed =
-            Some(least..=own.unwrap_or(orders.errors.len())).filter(|allowed| !allowed.is_empty())?;
+        let (aim, allowed) = match self.order.filter(|_| model.solver.tolerance.is_none()) {
+            Some(order) if orders.errors[order - 1] <= self.aim => return None,
+            Some(order) => (self.aim.max(MENDED * orders.errors[order - 1].min(1.0)), order..=order),
+            None => (self.aim, model.solver.order.map_or(1..=orders.errors.len(), |order| order..=order)),
+        };
         let rested = rest::about_rest(self.problem)?;
         let (order, error) = rest::lowest_order(&rested, rested.series.as_ref().ok()?, aim, allowed)?;
         Some(format!(
@@ -139,8 +142,9 @@ impl Shortfall<'_> {
             }
             (_, _, Method::Fitted) => {
                 let time = short(candidate.measured.time);
+                let clock = program.precision.pick("", " for a time in `f32`: try `precision = \"f64\"`");
                 return format!(
-                    "the fit cannot follow the response at t = {time}, where it jumps or changes too fast"
+                    "the fit cannot follow the response at t = {time}, where it jumps or changes too fast{clock}"
                 );
             }
             (_, System::Kernels(..), _) => "terms cancel: identify the kernels with smaller bases",

@@ -1,8 +1,8 @@
 //! For how long a measured error holds.
 
 use crate::base::text::{percent, short};
-use crate::integrate::{Future, Rhythm};
-use crate::prepare::Problem;
+use crate::integrate::{Future, Rhythm, resume};
+use crate::prepare::{Case, Problem};
 use crate::solve::form::{Form, OVER, Piece, Validity};
 
 /// From this error on, a form is not called valid for all time without saying how far off it is.
@@ -31,6 +31,9 @@ impl Validity {
             return Self::Lasting("the response starts settled, and returns to that after a push".into());
         }
         if span <= period || has_live_terms(problem, form) || may_have_dropped_live_terms(problem, span) {
+            return Self::Unsettled;
+        }
+        if basis_strays_later(problem, form, &problem.cases[worst_case], error) {
             return Self::Unsettled;
         }
         let lasting = Self::Lasting(format!(
@@ -78,6 +81,30 @@ fn has_live_terms(problem: &Problem, form: &Form) -> bool {
             piece.terms.iter().any(|term| term.outlasts(problem.horizon - piece.start, problem.peak(signal)))
         };
         pieces.last().is_some_and(outlasts)
+    })
+}
+
+/// A truncated Laguerre series errs most where its last function ends, which may be past the horizon.
+fn basis_strays_later(problem: &Problem, form: &Form, case: &Case, error: f64) -> bool {
+    /// The times that are compared, and the factor by which they may find more than those before the horizon did.
+    const TIMES: u32 = 400;
+    const SAMPLING: f64 = 1.1;
+    let last = form.signals.iter().filter_map(|pieces| pieces.last());
+    let ends = last.flat_map(|piece| piece.terms.iter().map(|term| piece.start + term.basis_reach()));
+    let (from, to) = (problem.horizon, ends.fold(0.0, f64::max));
+    // The horizon of a kernel file covers its basis.
+    if to <= from || problem.model.equations().is_none() {
+        return false;
+    }
+    let run = resume(&problem.model, problem.exact.schedule(), &case.values, &case.end, to);
+    let Some(run) = run.ok().filter(|run| run.blow_up.is_none()) else { return true };
+    let variables = problem.variables.values(&case.values);
+    (1..=TIMES).map(|k| from + (to - from) * f64::from(k) / f64::from(TIMES)).any(|t| {
+        (0..form.signals.len()).any(|signal| {
+            let mut gap = -run.signals.at(signal, t);
+            form.visit(signal, t, &variables, |_, value| gap += value);
+            case.relative(signal, gap) > SAMPLING * error
+        })
     })
 }
 

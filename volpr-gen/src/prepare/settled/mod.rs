@@ -115,6 +115,19 @@ impl Settling<'_> {
             if let Some(settled) = shooting.after(&run, &sizes, period) {
                 return Ok(settled);
             }
+            // Beside an angle that turns there is no equilibrium, but the other states repeat after any time.
+            let has_others = self.watched.len() < self.outset.system.state_slots().len();
+            if period == 0.0
+                && has_others
+                && self.is_near(&slots, &run.end.slots, &sizes, ARRIVING)
+                && let Some(settled) = shooting.after(&run, &sizes, span)
+            {
+                return if was_nudged {
+                    Err(self.undecided())
+                } else {
+                    Ok(Settled { rhythm: Rhythm::Rest, ..settled })
+                };
+            }
             let is_stuck = !was_nudged && self.is_near(&slots, &run.end.slots, &sizes, f64::EPSILON);
             (slots, elapsed) = (run.end.slots, elapsed + span);
             if is_stuck && statics.examine(slots.clone()).stability == Stability::Unstable

@@ -10,6 +10,7 @@
 
 mod agreement;
 mod goal;
+mod late;
 mod period;
 mod pieces;
 mod polynomials;
@@ -82,6 +83,11 @@ impl<'a> Fitting<'a> {
             Ok(settled) => layout.for_all_time(settled),
             Err(_) => layout.up_to(OVERRUN * self.problem.horizon),
         }
+    }
+
+    /// If a form is to hold for all t: its largest error past the horizon, and the signal and the time of that.
+    pub fn late_error(&self, form: &Form) -> Option<(f64, usize, f64)> {
+        late::error(self.problem, self.settled.as_ref().ok()?, form)
     }
 
     /// Lines for the summary.

@@ -1,0 +1,46 @@
+//! The error of a fit past the horizon. One that is to hold for all t may be further off there than before.
+
+use super::Goal;
+use super::settled::Settled;
+use crate::integrate::Rhythm;
+use crate::prepare::Problem;
+use crate::solve::form::Form;
+
+/// Terms times steps, in each stretch that is compared.
+const MOST_WORK: usize = 20_000;
+/// The end of the run is compared with the form this many times as late as well, where terms that cancel have parted.
+const LATER: [f64; 7] = [1.05, 1.1, 1.2, 1.4, 2.0, 4.0, 16.0];
+/// A jump that repeats is placed to this fraction of the time.
+const SLIP: f64 = 1e-10;
+
+/// The largest error as a fraction of the peak, its signal and its time.
+pub fn error(problem: &Problem, settled: &Settled, form: &Form) -> Option<(f64, usize, f64)> {
+    let end = settled.run.end.time;
+    let mut stretches = vec![(problem.horizon, 0.0)];
+    match settled.rhythm {
+        Rhythm::Free(_) => return None,
+        Rhythm::Unrelated => {}
+        Rhythm::Rest => stretches.extend(LATER.map(|factor| (end.next_down(), (factor - 1.0) * end))),
+        Rhythm::Driven(period) => stretches
+            .extend(LATER.map(|factor| (end - period, ((factor - 1.0) * end / period).ceil() * period))),
+    }
+    let mut worst = (0.0, 0, end);
+    for goal in Goal::all(problem, &settled.run, 1.0) {
+        let terms = form.signals[goal.signal].last().map_or(1, |piece| piece.terms.len().max(1));
+        for &(from, lag) in stretches.iter().filter(|stretch| stretch.0 < end) {
+            for (t, value) in goal.some_probes(from, end, MOST_WORK / terms) {
+                let [before, after] = [-SLIP, SLIP].map(|slip| {
+                    let mut gap = -value;
+                    form.visit(goal.signal, (t + lag) * (1.0 + slip), &[], |_, term| gap += term);
+                    gap
+                });
+                let gap = if before * after < 0.0 { 0.0 } else { before.abs().min(after.abs()) };
+                let error = problem.cases[0].relative(goal.signal, gap);
+                if error > worst.0 {
+                    worst = (error, goal.signal, t + lag);
+                }
+            }
+        }
+    }
+    Some(worst)
+}
