@@ -125,7 +125,14 @@ impl Route<'_> {
         let (problem, solver, case) = (self.problem, &self.problem.model.solver, result.measured.case);
         let exact = crate::prepare::orders(problem, self.series, &problem.cases[case], orders.len())?;
         let (of_basis, of_series) = (
-            measure_against(problem, &result.program, case, &exact.sum).error,
+            measure_against(
+                problem,
+                &result.program,
+                &Vec::from_iter(result.program.public()),
+                case,
+                &exact.sum,
+            )
+            .error,
             exact.errors[orders.len() - 1],
         );
         let chosen = match (solver.rate.is_some(), solver.degree.is_some()) {

@@ -5,6 +5,8 @@ mod fit;
 mod identified;
 mod live;
 mod method;
+mod planner;
+mod ranges;
 mod search;
 mod series;
 
@@ -54,8 +56,9 @@ impl Solution {
         )
     }
 
-    /// Refuses a live model.
-    pub fn closed_form(model: Model) -> Result<Self> {
+    /// The response at every time, whatever `ahead` says. Refuses a live model.
+    pub fn closed_form(mut model: Model) -> Result<Self> {
+        model.output.ahead.clear();
         Self::naming_the_file(model, Self::closed)
     }
 
@@ -86,7 +89,9 @@ impl Solution {
             found = method::solve(&problem);
         }
         let (mut result, orders) = found?;
+        problem.cases.append(&mut result.further_cases);
         identified::explain(&problem, &mut result);
+        result.warnings.extend(planner::oversize(&problem, &result.program));
         Ok(Self { problem, result, orders })
     }
 }

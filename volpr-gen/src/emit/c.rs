@@ -79,6 +79,10 @@ impl C<'_> {
         };
         match (scope.function.role, &results[..]) {
             (Role::SetUp, _) => vec!["return 0;".into()],
+            (Role::Ahead(_), _) => {
+                let store = |(index, value)| format!("out[{index}] = {value};");
+                results.iter().enumerate().map(store).chain(["return 0;".into()]).collect()
+            }
             (Role::Parts(_), _) => whole("Parts"),
             (_, []) => vec!["return;".into()],
             (_, [only]) => vec![format!("return {only};")],
@@ -114,6 +118,7 @@ impl Printer for C<'_> {
                     names.item("init")
                 );
             }
+            Role::Ahead(_) => ("int".into(), format!("const {parameters} *parameters, {real} *out")),
             Role::Reset => return format!("void {}({predictor} *predictor)", names.item("reset")),
             Role::Step => {
                 let inputs =
@@ -129,7 +134,10 @@ impl Printer for C<'_> {
 
     fn documented(&self, role: Role, first_line: String) -> Lines {
         let refusal = "Returns 0, or else the position from 1 of a value that is NaN or out of its range, and then writes nothing.";
-        [first_line].into_iter().chain((role == Role::SetUp).then(|| refusal.into())).collect()
+        [first_line]
+            .into_iter()
+            .chain(matches!(role, Role::SetUp | Role::Ahead(_)).then(|| refusal.into()))
+            .collect()
     }
 
     fn runtime_source(&self) -> Option<String> {

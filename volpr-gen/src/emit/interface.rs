@@ -56,6 +56,10 @@ fn doc(Subject { model, program, .. }: &Subject, role: Role) -> Option<String> {
         ),
         Role::Fill(index, Clock::Ticks) => format!("Sets `out[i]` to {} at tick `first + i`.", signal(index)),
         Role::Parts(index) => format!("The parts of {} at time `t`.", signal(index)),
+        Role::Ahead(index) => {
+            let times = Vec::from_iter(model.output.ahead.iter().map(|&time| exact(time)));
+            format!("{} at t = {} for these values.", signal(index), times.join(", "))
+        }
         Role::Part(..) => return None,
         Role::SetUp => "Makes the response for these values.".into(),
         Role::Reset => "Makes a predictor at t = 0, ready for its first step.".into(),

@@ -162,8 +162,14 @@ impl Names {
             .filter(used)
             .map(|(name, _)| (self.item(name), "an item of its own".into()))
             .collect();
-        let suffixes =
-            [("", true), ("_fill", true), ("_at_tick", ticks), ("_fill_ticks", ticks), ("_parts", parts)];
+        let suffixes = [
+            ("", true),
+            ("_fill", true),
+            ("_at_tick", ticks),
+            ("_fill_ticks", ticks),
+            ("_parts", parts),
+            ("_ahead", !model.output.ahead.is_empty()),
+        ];
         for (index, signal) in model.signals.iter().enumerate() {
             for (suffix, _) in suffixes.into_iter().filter(used) {
                 claim(&mut items, self.function(index, suffix), &signal.name, signal.span)?;

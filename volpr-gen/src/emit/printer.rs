@@ -289,7 +289,7 @@ impl<P: Printer> Scope<'_, P> {
             Role::One(_, Clock::Time) | Role::Parts(_) | Role::Part(..) => "t".into(),
             Role::Fill(_, Clock::Time) => ["t0", "dt", "n"][index].into(),
             Role::Fill(_, Clock::Ticks) => ["first", "n"][index].into(),
-            Role::SetUp | Role::Reset => self.printer.parameter(&names.parameters[index]),
+            Role::SetUp | Role::Ahead(_) | Role::Reset => self.printer.parameter(&names.parameters[index]),
             Role::Step => names.inputs[index].clone(),
         }
     }

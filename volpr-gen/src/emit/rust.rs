@@ -54,6 +54,7 @@ impl Rust<'_> {
         };
         match (role, &results[..]) {
             (Role::SetUp, _) => "return Ok(Self { c });".into(),
+            (Role::Ahead(_), _) => format!("return Ok([{}]);", results.join(", ")),
             (Role::Reset, _) => "return Self { state };".into(),
             (Role::Parts(_), _) => {
                 format!("return Parts {{ {} }};", named(Part::ALL.map(|part| part.name().into()).into()))
@@ -88,6 +89,10 @@ impl Printer for Rust<'_> {
             Role::Fill(_, Clock::Ticks) => (format!("first: u64, out: &mut [{real}]"), String::new()),
             Role::Parts(_) => (format!("t: {real}"), " -> Parts".into()),
             Role::SetUp => return "new(parameters: Parameters) -> Result<Self, OutOfRange>".into(),
+            Role::Ahead(_) => (
+                "parameters: Parameters".into(),
+                format!(" -> Result<[{real}; {}], OutOfRange>", self.0.model.output.ahead.len()),
+            ),
             Role::Reset => return "new() -> Self".into(),
             Role::Step => {
                 let inputs =
@@ -103,7 +108,9 @@ impl Printer for Rust<'_> {
 
     fn documented(&self, role: Role, first_line: String) -> Lines {
         match role {
-            Role::SetUp => vec![first_line + " It is an error if one is NaN or out of its range."],
+            Role::SetUp | Role::Ahead(_) => {
+                vec![first_line + " It is an error if one is NaN or out of its range."]
+            }
             Role::Reset => vec![first_line],
             _ => {
                 [&[first_line, String::new(), "```text".into()], &self.0.facts[..], &["```".into()]].concat()

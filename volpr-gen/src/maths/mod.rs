@@ -7,9 +7,11 @@ mod bisection;
 mod discrete;
 mod horner;
 mod packing;
+pub mod piecewise;
 pub mod polynomial;
 pub mod prony;
 mod schur;
+pub mod sparse;
 mod tensor;
 mod wide;
 

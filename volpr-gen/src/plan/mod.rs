@@ -4,7 +4,8 @@
 //! modes. A single value is then straight-line code that shares sines and exponentials between modes and
 //! returns early once they have died, or a search in the table where that code would be too long. A fill runs
 //! each mode as a recurrence. Run-time parameters only turn the coefficients into polynomials, which a set-up
-//! evaluates once. Nothing here knows a language.
+//! evaluates once. With a tolerance to spend, `ways` offers cheaper functions in place of these. Nothing here
+//! knows a language.
 
 mod channel;
 mod layout;
@@ -13,11 +14,13 @@ mod phasors;
 pub mod predictor;
 mod price;
 pub mod program;
+pub mod ranges;
 mod recurrence;
 mod response;
 mod set_up;
 mod sum;
 mod terms;
+pub mod ways;
 
 pub use price::{block, price};
 pub use program::{Clock, Machine, Program, Role};

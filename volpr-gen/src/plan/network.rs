@@ -48,6 +48,36 @@ impl Network {
         network
     }
 
+    /// A polynomial by Horner's rule, which takes one product for each term and keeps few values at a time.
+    pub fn nested(&mut self, polynomial: &Coefficient) -> Source {
+        let (factor, source) = self.nest(polynomial.terms().to_vec());
+        self.row(vec![(factor, source, Source::One)])
+    }
+
+    /// Gives a factor, and what that multiplies. The variable that most terms have is taken out first.
+    fn nest(&mut self, mut terms: Vec<(Monomial, f64)>) -> (f64, Source) {
+        let without = |term: &(Monomial, f64), variable: usize| {
+            term.0.factorings().find(|factoring| factoring.0 == variable).map(|(_, rest)| (rest, term.1))
+        };
+        let mut entries = Vec::new();
+        loop {
+            let count = |variable| terms.iter().filter(|term| without(term, variable).is_some()).count();
+            let Some(variable) = (0..self.inputs).filter(|&k| count(k) > 0).max_by_key(|&k| count(k)) else {
+                break;
+            };
+            let (factor, inner) =
+                self.nest(terms.iter().filter_map(|term| without(term, variable)).collect());
+            entries.push((factor, Source::Input(variable), inner));
+            terms.retain(|term| without(term, variable).is_none());
+        }
+        let constant = terms.first().map(|term| (term.1, Source::One, Source::One));
+        match (constant, &entries[..]) {
+            (_, []) => (constant.map_or(0.0, |entry| entry.0), Source::One),
+            (None, &[(factor, a, b)]) => (factor, self.row(vec![(1.0, a, b)])),
+            _ => (1.0, self.row(constant.into_iter().chain(entries).collect())),
+        }
+    }
+
     fn monomial(&mut self, monomial: Monomial, known: &mut FxHashMap<Monomial, Source>) -> Source {
         if let Some(&source) = known.get(&monomial) {
             return source;

@@ -44,7 +44,7 @@ pub fn price(problem: &Problem, program: &Program, role: Role) -> Price {
             Role::Fill(signal, Clock::Time) => machine.fill(signal, t, dt, samples),
             Role::Fill(signal, Clock::Ticks) => machine.fill_ticks(signal, tick, samples),
             Role::One(_, Clock::Time) | Role::Parts(_) | Role::Part(..) => machine.results(role, &[t]),
-            Role::SetUp | Role::Reset | Role::Step => machine.results(role, &case.values),
+            Role::SetUp | Role::Ahead(_) | Role::Reset | Role::Step => machine.results(role, &case.values),
         };
         let [total, weight] = [machine.tally.total() as f64, machine.tally.weight(program.precision)];
         (total / samples as f64, weight / samples as f64, values.iter().all(|value| !value.is_nan()))

@@ -14,7 +14,7 @@ pub mod series;
 mod settled;
 mod variables;
 
-pub use case::Case;
+pub use case::{Case, climb};
 pub use extremes::input_extremes;
 pub use horizon::default_horizon;
 pub use linear::Linear;

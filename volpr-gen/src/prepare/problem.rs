@@ -112,8 +112,8 @@ fn poles_of(model: &Model, series: &Result<Series>) -> Result<(Vec<Complex>, Vec
             return Ok((poles.clone(), poles.into_iter().chain(bases().map(Basis::lasting_pole)).collect()));
         }
         (System::Equations(_), Ok(series)) => series.linear.clean_poles(),
-        (System::Equations(_), Err(error)) if model.solver.rules_out_fitting() || !model.open.is_empty() => {
-            let help = "orders, parts and run-time parameters need a series; without them, `method = \"fitted\"` needs none";
+        (System::Equations(_), Err(error)) if model.solver.rules_out_fitting() => {
+            let help = "orders and parts need a series, and so do run-time parameters without a `tolerance`; without them, `method = \"fitted\"` needs none";
             let is_asked = model.solver.needs_series || !model.open.is_empty();
             return Err(if is_asked && error.cause() == Cause::NoSeries {
                 error.clone().help(help)
@@ -122,7 +122,7 @@ fn poles_of(model: &Model, series: &Result<Series>) -> Result<(Vec<Complex>, Vec
             });
         }
         (System::Equations(equations), Err(error)) => {
-            Linear::new(equations, &linearise(model, equations, &[]))
+            Linear::new(equations, &linearise(model, equations, &model.usual_values()))
                 .map_err(|_| error.clone())?
                 .clean_poles()
         }
@@ -274,7 +274,7 @@ impl Problem {
     }
 
     /// The case of these run-time values, or when and why it ends early.
-    pub fn case(&self, values: Vec<f64>) -> Result<Result<Case, (f64, Ending)>> {
+    fn case(&self, values: Vec<f64>) -> Result<Result<Case, (f64, Ending)>> {
         // The generated code can be given no others.
         let values: Vec<f64> =
             values.into_iter().map(|value| self.model.output.precision.round(value)).collect();
@@ -291,6 +291,16 @@ impl Problem {
         })
     }
 
+    /// A further case, on the scale of the others. It is an error if it ends before the horizon.
+    pub fn surviving_case(&self, values: Vec<f64>) -> Result<Case> {
+        let mut case = self.case(values.clone())?.map_err(|(time, ending)| {
+            let (end, values) = (ending.describe(&self.model, time), self.model.describe_values(&values));
+            Error::new(format!("{end} with {values}")).help("narrow the run-time ranges")
+        })?;
+        case.widen(self.cases[0].scales());
+        Ok(case)
+    }
+
     /// Points in the run-time ranges at which the series is further off than at any sampled so far.
     fn worse_cases(&self) -> Result<Vec<Case>> {
         let series = self
@@ -298,18 +308,16 @@ impl Problem {
             .as_ref()
             .ok()
             .filter(|series| !self.model.open.is_empty() && !series.expansion.is_linear());
-        let Some(series) = series else { return Ok(Vec::new()) };
+        let Some(series) = series.filter(|_| self.model.output.ahead.is_empty()) else {
+            return Ok(Vec::new());
+        };
         let order = self.model.solver.order.unwrap_or(USUAL_ORDER);
         let error = |case: &Case| orders(self, series, case, order).map(|orders| orders.errors[order - 1]);
         let errors = self.cases.iter().map(error).collect::<Result<Vec<f64>>>()?;
         let start = (0..errors.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
         let mut worse = Vec::new();
         climb(&self.model, self.cases[start].values.clone(), errors[start], |values, worst| {
-            let mut case = self.case(values.into())?.map_err(|(time, ending)| {
-                let (end, values) = (ending.describe(&self.model, time), self.model.describe_values(values));
-                Error::new(format!("{end} with {values}")).help("narrow the run-time ranges")
-            })?;
-            case.widen(self.cases[0].scales());
+            let case = self.surviving_case(values.into())?;
             let error = error(&case)?;
             worse.extend((error > worst).then_some(case));
             Ok(error)

@@ -124,13 +124,17 @@ impl Term {
         })
     }
 
-    pub fn value(&self, tau: f64, variables: &[f64]) -> f64 {
+    /// Without its oscillation and its monomial.
+    pub fn envelope(&self, tau: f64) -> Complex {
         if self.pole.re * tau < -GONE {
-            return 0.0;
+            return Complex::ZERO;
         }
         let basis = self.basis.values(tau, self.pole.re * tau, self.coefficients.len());
-        let envelope: Complex = basis.zip(&self.coefficients).map(|(value, c)| c * value).sum();
-        (envelope * Complex::cis(self.pole.im * tau)).re * self.monomial.value(variables)
+        basis.zip(&self.coefficients).map(|(value, c)| c * value).sum()
+    }
+
+    pub fn value(&self, tau: f64, variables: &[f64]) -> f64 {
+        (self.envelope(tau) * Complex::cis(self.pole.im * tau)).re * self.monomial.value(variables)
     }
 
     /// Whether it decays, but has not yet fallen to e^-`OVER` of its size by `tau`. Powers of t that
@@ -190,6 +194,13 @@ impl Form {
         let t = self.cycle.map_or(t, |cycle| cycle.fold(t));
         let piece = &pieces[pieces.partition_point(|piece| piece.start <= t).saturating_sub(1)];
         piece.terms.iter().for_each(|term| each(term, term.value(t - piece.start, variables)));
+    }
+
+    /// One signal alone, without the pieces that are over by `time`.
+    pub fn rest_of(&self, signal: usize, time: f64) -> Self {
+        let (pieces, time) = (&self.signals[signal], self.cycle.map_or(time, |cycle| time.min(cycle.start)));
+        let first = pieces.partition_point(|piece| piece.start <= time).saturating_sub(1);
+        Self { signals: vec![pieces[first..].to_vec()], ..*self }
     }
 
     pub fn grows(&self) -> bool {

@@ -4,3 +4,4 @@ pub mod direct;
 pub mod fitted;
 pub mod form;
 pub mod laguerre;
+pub mod ranges;

@@ -1,9 +1,9 @@
 //! A program with its measured error.
 
-use super::measure::{Worst, measure, measure_parts};
+use super::measure::{Worst, measure, measure_in, measure_parts};
 use crate::base::options::Method;
 use crate::plan::Program;
-use crate::prepare::Problem;
+use crate::prepare::{Case, Problem};
 use crate::solve::form::{Form, Validity};
 
 pub struct Candidate {
@@ -22,6 +22,8 @@ pub struct Candidate {
     pub warnings: Vec<String>,
     /// For how long the error holds, if the solver knows that better than the terms show.
     pub validity: Option<Validity>,
+    /// Cases that it was measured in besides the problem's, and that are numbered after those.
+    pub further_cases: Vec<Case>,
 }
 
 impl Candidate {
@@ -44,6 +46,13 @@ impl Candidate {
             figures: Vec::new(),
             warnings: Vec::new(),
             validity: None,
+            further_cases: Vec::new(),
         }
+    }
+
+    pub fn try_at(&mut self, problem: &Problem, case: Case) {
+        let index = problem.cases.len() + self.further_cases.len();
+        self.measured = self.measured.or(measure_in(problem, &self.program, index, &case));
+        self.further_cases.push(case);
     }
 }

@@ -14,6 +14,9 @@ pub struct Cost {
     pub operations: f64,
     pub settled_operations: Option<f64>,
     pub table_bytes: usize,
+    /// How it evaluates the response, if not as the sum of all its terms.
+    #[serde(skip)]
+    way: Option<String>,
 }
 
 fn name(problem: &Problem, role: Role) -> Option<String> {
@@ -37,6 +40,7 @@ pub fn of(problem: &Problem, program: &Program) -> (BTreeMap<String, Cost>, Vec<
             operations: tidy(price.worst),
             settled_operations: price.settled.map(tidy),
             table_bytes: price.bytes.tables,
+            way: program.function(role).and_then(|function| function.way.clone()),
         };
         let mut line = format!("{name}: {} operations", exact(cost.operations));
         if let Role::Fill(_, Clock::Time | Clock::Ticks) = role {
@@ -48,6 +52,7 @@ pub fn of(problem: &Problem, program: &Program) -> (BTreeMap<String, Cost>, Vec<
             (!role.has_clock() && program.state > 0)
                 .then(|| format!("; a state of {} numbers", program.state)),
         );
+        line.extend(cost.way.iter().map(|way| format!("; by {way}")));
         lines.push(line);
         costs.insert(name, cost);
     }

@@ -46,13 +46,24 @@ pub fn measure(problem: &Problem, program: &Program, roles: impl Iterator<Item =
     progress::report(format_args!("verifying"));
     let roles: Vec<Role> = roles.collect();
     let of_case =
-        |(index, case): (usize, &Case)| Probe::new(problem, program, index, &case.truth).run(&roles);
+        |(index, case): (usize, &Case)| Probe::new(problem, program, (index, case), &case.truth).run(&roles);
     problem.cases.iter().enumerate().map(of_case).fold(Worst::default(), Worst::or)
 }
 
-/// Against any reference for one case, still as a fraction of the true peak.
-pub fn measure_against(problem: &Problem, program: &Program, case: usize, reference: &Trajectory) -> Worst {
-    Probe::new(problem, program, case, reference).run(&Vec::from_iter(program.public()))
+/// Of all functions in one case, which need not be the problem's.
+pub fn measure_in(problem: &Problem, program: &Program, index: usize, case: &Case) -> Worst {
+    Probe::new(problem, program, (index, case), &case.truth).run(&Vec::from_iter(program.public()))
+}
+
+/// Against any reference for one case, for as long as that lasts, and still as a fraction of the true peak.
+pub fn measure_against(
+    problem: &Problem,
+    program: &Program,
+    roles: &[Role],
+    case: usize,
+    reference: &Trajectory,
+) -> Worst {
+    Probe::new(problem, program, (case, &problem.cases[case]), reference).run(roles)
 }
 
 /// Of each part against the terms that it stands for. The true response knows only their sum.
@@ -89,14 +100,20 @@ struct Probe<'a> {
     problem: &'a Problem,
     program: &'a Program,
     machine: Machine<'a>,
+    case: &'a Case,
     reference: &'a Trajectory,
     worst: Worst,
 }
 
 impl<'a> Probe<'a> {
-    fn new(problem: &'a Problem, program: &'a Program, case: usize, reference: &'a Trajectory) -> Self {
-        let machine = Machine::new(program, &problem.cases[case].values);
-        Self { problem, program, machine, reference, worst: Worst { case, ..Worst::default() } }
+    fn new(
+        problem: &'a Problem,
+        program: &'a Program,
+        (index, case): (usize, &'a Case),
+        reference: &'a Trajectory,
+    ) -> Self {
+        let machine = Machine::new(program, &case.values);
+        Self { problem, program, machine, case, reference, worst: Worst { case: index, ..Worst::default() } }
     }
 
     fn run(mut self, roles: &[Role]) -> Worst {
@@ -106,6 +123,7 @@ impl<'a> Probe<'a> {
                 Role::One(signal, Clock::Ticks) => self.in_ticks(signal),
                 Role::Fill(signal, Clock::Time) => self.fill(signal),
                 Role::Fill(signal, Clock::Ticks) => self.fill_ticks(signal),
+                Role::Ahead(signal) => self.ahead(signal),
                 Role::Step => self.steps(),
                 // These show in the others.
                 Role::Part(..) | Role::SetUp | Role::Reset => {}
@@ -134,7 +152,7 @@ impl<'a> Probe<'a> {
             (self.program.precision, &self.problem.timeline.starts, self.times(signal));
         // What was dropped from a piece is missed most at its start.
         let just_after = starts.iter().map(|start| start * (1.0 + precision.pick(1e-12, 1e-5)));
-        times.extend(just_after.step_by(1 + starts.len() / times.len()).chain([self.problem.horizon]));
+        times.extend(just_after.step_by(1 + starts.len() / times.len()).chain([self.reference.end()]));
         let call = |probe: &mut Self, time: f64| {
             let time = precision.round(time.max(0.0));
             let value = probe.machine.results(role, &[time]).iter().sum();
@@ -148,7 +166,7 @@ impl<'a> Probe<'a> {
     }
 
     fn fill(&mut self, signal: usize) {
-        let dt = self.program.precision.round(self.problem.horizon / self.dense() as f64);
+        let dt = self.program.precision.round(self.reference.end() / self.dense() as f64);
         for (index, value) in self.machine.fill(signal, 0.0, dt, self.dense() + 1).into_iter().enumerate() {
             self.compare(signal, index as f64 * dt, value);
         }
@@ -180,6 +198,13 @@ impl<'a> Probe<'a> {
         }
     }
 
+    fn ahead(&mut self, signal: usize) {
+        let values = self.machine.results(Role::Ahead(signal), &self.case.values);
+        for (index, &time) in self.problem.model.output.ahead.iter().enumerate() {
+            self.compare(signal, time, values.get(index).copied().unwrap_or(f64::NAN));
+        }
+    }
+
     /// Feeds a predictor the signal that its live inputs are tested with.
     fn steps(&mut self) {
         let (model, rate) = (&self.problem.model, self.program.rate.unwrap_or(1.0));
@@ -193,10 +218,10 @@ impl<'a> Probe<'a> {
 
     fn compare(&mut self, signal: usize, time: f64, value: f64) {
         let slack = time * JUMP_ROUNDINGS * self.program.precision.epsilon();
-        if time > self.problem.horizon + slack {
+        if time > self.reference.end() + slack {
             return;
         }
-        let case = &self.problem.cases[self.worst.case];
+        let case = self.case;
         let error_at = |time: f64| case.relative(signal, value - self.reference.at(signal, time));
         let mut error = error_at(time);
         if error <= self.worst.error {

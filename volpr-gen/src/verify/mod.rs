@@ -9,5 +9,5 @@ mod validity;
 
 pub use advice::{LARGE, Shortfall};
 pub use candidate::Candidate;
-pub use measure::{measure, measure_against};
+pub use measure::{Worst, measure, measure_against};
 pub use summary::Summary;

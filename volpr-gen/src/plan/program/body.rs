@@ -18,10 +18,11 @@ impl Body {
             Role::One(_, Clock::Ticks) => vec![Type::Wide],
             Role::Fill(_, Clock::Time) => vec![Type::Real, Type::Real, Type::Size],
             Role::Fill(_, Clock::Ticks) => vec![Type::Wide, Type::Size],
-            Role::SetUp | Role::Step => vec![Type::Real; count],
+            Role::SetUp | Role::Ahead(_) | Role::Step => vec![Type::Real; count],
             Role::Reset => Vec::new(),
         };
-        let function = Function { role, arguments: Vec::new(), locals: 0, scratch: 0, body: Vec::new() };
+        let function =
+            Function { role, arguments: Vec::new(), locals: 0, scratch: 0, body: Vec::new(), way: None };
         let mut body = Self { function };
         body.function.arguments = kinds.into_iter().map(|kind| body.local(kind, false)).collect();
         body
@@ -35,6 +36,11 @@ impl Body {
     pub fn finish(mut self) -> Rc<Function> {
         self.function.prune();
         Rc::new(self.function)
+    }
+
+    pub fn finish_as(mut self, way: String) -> Rc<Function> {
+        self.function.way = Some(way);
+        self.finish()
     }
 
     fn local(&mut self, kind: Type, mutable: bool) -> Local {

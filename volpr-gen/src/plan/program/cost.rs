@@ -86,8 +86,19 @@ impl Function {
 impl Program {
     /// What a firmware pays that calls this function alone.
     pub fn bytes(&self, role: Role) -> Bytes {
-        let called = self.function(role).map_or(Vec::new(), |function| function.needs().functions);
-        let is_linked = |function: &&Function| function.role == role || called.contains(&function.role);
+        self.bytes_of(&[role])
+    }
+
+    /// The bytes that two functions have in common.
+    pub fn shared_bytes(&self, a: Role, b: Role) -> usize {
+        self.bytes(a).total() + self.bytes(b).total() - self.bytes_of(&[a, b]).total()
+    }
+
+    fn bytes_of(&self, roles: &[Role]) -> Bytes {
+        let own = roles.iter().filter_map(|&role| self.function(role));
+        let called = Vec::from_iter(own.flat_map(|function| function.needs().functions));
+        let is_linked =
+            |function: &&Function| roles.contains(&function.role) || called.contains(&function.role);
         let (linked, precision) =
             (self.functions.iter().map(AsRef::as_ref).filter(is_linked), self.precision);
         let needs = Needs::of(linked.clone());

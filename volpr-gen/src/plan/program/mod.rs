@@ -44,6 +44,8 @@ pub enum Role {
     Part(usize, Part),
     /// From the run-time parameters to the state of a response.
     SetUp,
+    /// From the run-time parameters to the values at fixed times.
+    Ahead(usize),
     /// Gives a predictor its first state.
     Reset,
     /// From a sample of each live input to a sample of each signal.
@@ -65,6 +67,8 @@ pub struct Function {
     /// The length of its array [`Array::Scratch`], which starts as zeros.
     pub scratch: usize,
     pub body: Vec<Statement>,
+    /// How it evaluates the response, if not as the sum of all its terms.
+    pub way: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -136,6 +140,7 @@ impl Role {
             Self::Fill(signal, Clock::Time) => Some((signal, "_fill")),
             Self::Fill(signal, Clock::Ticks) => Some((signal, "_fill_ticks")),
             Self::Parts(signal) => Some((signal, "_parts")),
+            Self::Ahead(signal) => Some((signal, "_ahead")),
             Self::Part(..) | Self::SetUp | Self::Reset | Self::Step => None,
         }
     }

@@ -42,7 +42,10 @@ impl Model {
         let output_table = root.section("output", &Output::KEYS)?;
         let (mut scope, open) = Scope::of_parameters(&root, &options.set)?;
         let output = Output::read(&output_table, &mut scope, options)?;
-        let solver = Solver::read(&root, &mut scope, options, &output)?;
+        let mut solver = Solver::read(&root, &mut scope, options, &output)?;
+        if let Some(ahead) = output_table.get("ahead") {
+            solver.look_ahead(&output, !open.is_empty(), ahead.span())?;
+        }
         let Inputs { list: mut inputs, lines: input_lines, mut files, notes, warnings } =
             inputs::read(&root, &mut scope, folder)?;
 

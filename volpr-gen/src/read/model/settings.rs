@@ -54,6 +54,10 @@ pub struct Output {
     pub standalone: bool,
     pub sample_rate: Option<f64>,
     pub parts: bool,
+    /// The bytes that one function may take with its tables.
+    pub flash: Option<usize>,
+    /// If there are any, the code gives the response at these times and nothing else.
+    pub ahead: Vec<f64>,
 }
 
 impl Solver {
@@ -102,10 +106,38 @@ impl Solver {
         }
         Ok(solver)
     }
+
+    /// Refuses what cannot go with `ahead`, which stands at `span`, and sets what that implies.
+    pub(super) fn look_ahead(&mut self, output: &Output, has_ranges: bool, span: Span) -> Result<()> {
+        let last = output.ahead.iter().copied().fold(0.0, f64::max);
+        let faults = [
+            (last == 0.0, "`ahead` lists no time", "give a time, or a list of times"),
+            (
+                !has_ranges,
+                "`ahead` gives the response from run-time parameters, and this model has none",
+                "give the range of an initial value or an amplitude under [runtime]",
+            ),
+            (output.parts, "`ahead` is fitted, and has no parts", "leave `parts` out"),
+            (
+                self.horizon.is_some_and(|end| end < last),
+                "a time under `ahead` lies past the horizon",
+                "leave `horizon` out",
+            ),
+        ];
+        if let Some((_, message, help)) = faults.into_iter().find(|fault| fault.0) {
+            return Err(span.error(message).help(help));
+        }
+        self.horizon.get_or_insert(last);
+        if !self.needs_series {
+            (self.method, self.order) = (Some(Method::Fitted), None);
+        }
+        Ok(())
+    }
 }
 
 impl Output {
-    pub(super) const KEYS: [&str; 5] = ["language", "precision", "signals", "sample_rate", "parts"];
+    pub(super) const KEYS: [&str; 7] =
+        ["language", "precision", "signals", "sample_rate", "parts", "flash", "ahead"];
 
     pub(super) fn read(table: &Table, scope: &mut Scope, options: &Options) -> Result<Self> {
         let language =
@@ -118,6 +150,8 @@ impl Output {
             standalone: options.standalone,
             sample_rate: table.read("sample_rate", |value| scope.positive(value))?,
             parts: table.read("parts", Value::boolean)?.unwrap_or(false),
+            flash: table.read("flash", |value| value.whole(1, i32::MAX as usize))?,
+            ahead: table.read("ahead", |list| list.each(|time| scope.positive(time)))?.unwrap_or_default(),
         })
     }
 }
