@@ -20,7 +20,7 @@ $(BUILD)/subjects-c.a: subjects.c subjects.h $(MODELS:%=$(BUILD)/%.h)
 	$(CC) $(CFLAGS) -c $< -o $(BUILD)/subjects.o
 	arm-none-eabi-ar rcs $@ $(BUILD)/subjects.o
 
-# Rust's own library routines are taken out, so that both languages call the same sinf.
+# Rust's own library routines are taken out, so that both languages call the same ones.
 $(BUILD)/subjects-rust.a: rust/src/lib.rs $(MODELS:%=$(BUILD)/%.rs)
 	../../.ci/cargo-cross $(TARGET) build --release $(CARGO_FLAGS)
 	cp $(BUILD)/cargo/$(TARGET)/release/libsubjects.a $@

@@ -54,29 +54,47 @@ template <size_t N> struct Phasors {
     }
 };
 
-// Steps by `samples` samples. A step over several of them interpolates by a cubic.
+struct Moment {
+    double y, v, force;
+};
+
+template <class Forcing> __attribute__((always_inline)) static inline Moment step(Forcing &forcing, double h, Moment now) {
+    const double y = now.y, v = now.v, middle = forcing(), end = forcing();
+    const double a1 = acceleration(now.force, y, v), v2 = v + h / 2 * a1;
+    const double a2 = acceleration(middle, y + h / 2 * v, v2), v3 = v + h / 2 * a2;
+    const double a3 = acceleration(middle, y + h / 2 * v2, v3), v4 = v + h * a3;
+    const double a4 = acceleration(end, y + h * v3, v4);
+    return {y + h / 6 * (v + 2 * (v2 + v3) + v4), v + h / 6 * (a1 + 2 * (a2 + a3) + a4), end};
+}
+
+// Hermite's cubic at a share of a step.
+static inline double between(Moment before, Moment now, double h, double s) {
+    const double rise = now.y - before.y;
+    const double cubic = h * (before.v + now.v) - 2 * rise, square = 3 * rise - h * (2 * before.v + now.v);
+    return before.y + s * (h * before.v + s * (square + s * cubic));
+}
+
+// Steps by `samples` samples, which need not be a whole number. A cubic gives those within a step.
 template <class Forcing> static void rk4(Forcing forcing, double samples, double *out, size_t n) {
-    const double h = samples * DT;
-    const size_t substeps = size_t(std::max(std::round(1 / samples), 1.0)), stride = size_t(std::max(samples, 1.0));
-    double y = 0, v = 0, start = forcing();
-    for (size_t first = 0; first < n; first += stride) {
-        const double y_before = y, v_before = v;
-        for (size_t k = 0; k < substeps; k++) {
-            const double middle = forcing(), end = forcing();
-            const double a1 = acceleration(start, y, v), v2 = v + h / 2 * a1;
-            const double a2 = acceleration(middle, y + h / 2 * v, v2), v3 = v + h / 2 * a2;
-            const double a3 = acceleration(middle, y + h / 2 * v2, v3), v4 = v + h * a3;
-            const double a4 = acceleration(end, y + h * v3, v4);
-            y += h / 6 * (v + 2 * (v2 + v3) + v4);
-            v += h / 6 * (a1 + 2 * (a2 + a3) + a4);
-            start = end;
+    const double h = samples * DT, share = 1 / samples;
+    Moment now = {0, 0, forcing()}, before = now;
+    if (samples == std::floor(samples) || share == std::floor(share)) {
+        const size_t substeps = size_t(std::max(share, 1.0)), stride = size_t(std::max(samples, 1.0));
+        for (size_t first = 0; first < n; first += stride) {
+            before = now;
+            for (size_t k = 0; k < substeps; k++) now = step(forcing, h, now);
+            out[first] = before.y;
+            for (size_t i = 1; i < stride && first + i < n; i++) out[first + i] = between(before, now, h, int(i) * share);
         }
-        out[first] = y_before;
-        for (size_t i = 1; i < stride && first + i < n; i++) {
-            const double s = int(i) * (1 / samples), rise = y - y_before;
-            const double cubic = h * (v_before + v) - 2 * rise, square = 3 * rise - h * (2 * v_before + v);
-            out[first + i] = y_before + s * (h * v_before + s * (square + s * cubic));
+        return;
+    }
+    double s = 1;
+    for (size_t i = 0; i < n; i++, s += share) {
+        for (; s >= 1; s -= 1) {
+            before = now;
+            now = step(forcing, h, now);
         }
+        out[i] = between(before, now, h, s);
     }
 }
 

@@ -61,7 +61,7 @@ pub fn write(folder: &Path) {
 }
 
 /// Leaves an unchanged file alone, so that nothing is rebuilt for it.
-fn save(path: &Path, text: &str) {
+pub fn save(path: &Path, text: &str) {
     if std::fs::read_to_string(path).ok().as_deref() != Some(text) {
         std::fs::write(path, text).unwrap();
     }

@@ -62,8 +62,7 @@ pub fn report() {
         ("`y_at_tick`, worst in the transient", "at_tick.transient", 1.0),
         ("`y_fill_ticks` in blocks of 64, settled", "fill_ticks.settled", 64.0),
         ("`y_fill_ticks` in blocks of 64, worst in the transient", "fill_ticks.transient", 64.0),
-        ("RK4 step, forcing by a phasor", "rk4_phasor", 1.0),
-        ("RK4 step, forcing by `sinf`", "rk4_libm", 1.0),
+        ("Set-up and `y(1)`", "look_ahead", 1.0),
         ("Live `step` of the equation, order 3", "live", 1.0),
         ("Live `step` of identified kernels, 350 coefficients", "identified", 1.0),
     ] {
@@ -73,25 +72,12 @@ pub fn report() {
         );
     }
 
-    heading("Instructions (and error) to look one second ahead", &["Method", "Rust", "C"]);
-    let equal = format!("The cheapest phasor RK4 that is as accurate: {} steps", all[0]["rk4_equal.steps"]);
-    for (title, name) in
-        [("Set-up and `y(1)`", "look_ahead"), ("Phasor RK4 at 100 Hz", "rk4_100"), (&equal, "rk4_equal")]
-    {
-        let cell = |counts: &BTreeMap<_, f64>| {
-            format!("{} ({:.1e})", counts[name], counts[&format!("{name}.error")] / 1e6)
-        };
-        println!("| {title} | {} |", cells(&cell));
-    }
-
     heading("Bytes of flash (and static RAM)", &["Linked alone", "Rust", "C", "Library routines"]);
     for (title, functions) in [
         ("`y_at_tick`", "at_tick"),
         ("`y_at_tick` and `y_fill_ticks`", "at_tick fill_ticks"),
         ("All four functions, with `y` and `y_fill`", "at_tick fill_ticks at_time fill"),
         ("Set-up and `y(1)`", "look_ahead"),
-        ("RK4 step, forcing by a phasor", "rk4_phasor"),
-        ("RK4 step, forcing by `sinf`", "rk4_libm"),
         ("Live `step` of the equation", "live_sample"),
         ("Live `step` of identified kernels", "identified_sample"),
     ] {
@@ -126,6 +112,6 @@ fn the_evaluator_keeps_to_its_budgets() {
             everything.helpers
         );
         assert_eq!(everything.ram, 0);
-        assert!(footprint(language, "rk4_libm").helpers.iter().any(|name| name == "sinf"));
+        assert!(!everything.helpers.is_empty(), "the copies of memory are not seen");
     }
 }

@@ -31,18 +31,26 @@ impl Timing {
 }
 
 pub fn fill() {
-    heading("Time per sample", &["Case", "Language", "Flags", "`y_fill`", "Phasor RK4", "Ratio"]);
+    let columns = [
+        "Case",
+        "Language",
+        "Flags",
+        "Phasor RK4",
+        "`y_fill` at 1e-6",
+        "Ratio",
+        "`y_fill` at order 3",
+        "Ratio",
+    ];
+    heading("Time per sample", &columns);
     for (case, seconds) in RUNS {
         for subject in &SUBJECTS {
-            let [ours, theirs] =
-                ["fill", "rk4-phasor"].map(|method| subject.time(case, method, seconds, 1.0));
-            let (run, ratio) = (label(case, seconds), theirs.nanoseconds / ours.nanoseconds);
-            let (language, flags) = (subject.language, subject.flags);
-            println!(
-                "| {run} | {language} | {flags} | {} | {} | {ratio:.1} |",
-                ours.per_sample(),
-                theirs.per_sample()
-            );
+            let theirs = subject.time(case, "rk4-phasor", seconds, 1.0);
+            let cells = ["fill-exact", "fill"].map(|method| {
+                let ours = subject.time(case, method, seconds, 1.0);
+                format!("{} | {:.1}", ours.per_sample(), theirs.nanoseconds / ours.nanoseconds)
+            });
+            let (run, language, flags) = (label(case, seconds), subject.language, subject.flags);
+            println!("| {run} | {language} | {flags} | {} | {} |", theirs.per_sample(), cells.join(" | "));
         }
     }
 }
@@ -51,7 +59,7 @@ pub fn methods() {
     let (rust, c) = (&*SUBJECTS[0], &*SUBJECTS[1]);
     let labels = RUNS.map(|(case, seconds)| label(case, seconds));
     heading(
-        "Time per sample (and error), native flags",
+        "Time per sample (and error), tuned flags",
         &["Method", "Language", &labels[0], &labels[1], &labels[2]],
     );
     let truths = RUNS.map(|(case, seconds)| truth(case, seconds));
@@ -92,7 +100,7 @@ pub fn methods() {
     }
 }
 
-/// The coarsest setting of a method that reaches 1e-6.
+/// The coarsest setting of a method that reaches 1e-6. They go from coarse to fine.
 fn coarsest(
     subject: &Subject,
     case: &str,
@@ -100,27 +108,29 @@ fn coarsest(
     settings: &[f64],
     truth: &[f64],
 ) -> Option<(f64, Timing)> {
-    let timings =
-        settings.iter().map(|&setting| (setting, subject.time(case, method, truth.len() / 100, setting)));
-    timings.into_iter().find(|(_, timing)| timing.error(truth) <= 1e-6)
+    let time = |setting: f64| subject.time(case, method, truth.len() / 100, setting);
+    let &setting = settings.get(settings.partition_point(|&setting| time(setting).error(truth) > 1e-6))?;
+    Some((setting, time(setting)))
 }
 
 pub fn equal_accuracy() {
-    const STEPS: [f64; 9] = [6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 1.0 / 3.0, 0.25];
+    /// In samples. RK4 spares the bookkeeping at whole steps and whole fractions, so those may win though shorter.
+    const WHOLE_STEPS: [f64; 9] = [6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 1.0 / 3.0, 0.25];
+    let any_steps = Vec::from_iter(std::iter::successors(Some(6.1), |step| Some(step * 0.96)).take(80));
     const TOLERANCES: [f64; 8] = [3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9];
     let columns =
         ["Case", "Language", "`y_fill`", "Fastest integrator", "Its time", "Ratio", "Ratio over 20 s"];
-    heading("Time per sample (and error) at 1e-6, over 1,000 s, native flags", &columns);
+    heading("Time per sample (and error) at 1e-6, over 1,000 s, tuned flags", &columns);
     for case in CASES {
         let truths = [1000, 20].map(|seconds| truth(case, seconds));
         for subject in &SUBJECTS[..2] {
             let [(ours, name, theirs), (ours_short, _, theirs_short)] = truths.each_ref().map(|truth| {
-                let rk4 = coarsest(subject, case, "rk4-phasor", &STEPS, truth);
-                let rk4 = rk4.map(|(step, timing)| (format!("RK4, {:.3} s", step / 100.0), timing));
+                let rk4 = [&WHOLE_STEPS[..], &any_steps].into_iter();
+                let rk4 = rk4.filter_map(|steps| coarsest(subject, case, "rk4-phasor", steps, truth));
+                let rk4 = rk4.map(|(step, timing)| (format!("RK4, {:.4} s", step / 100.0), timing));
                 let rk45 = coarsest(subject, case, "rk45", &TOLERANCES, truth);
                 let rk45 = rk45.map(|(tolerance, timing)| (format!("RK45, {tolerance:e}"), timing));
-                let fastest =
-                    rk4.into_iter().chain(rk45).min_by(|a, b| a.1.nanoseconds.total_cmp(&b.1.nanoseconds));
+                let fastest = rk4.chain(rk45).min_by(|a, b| a.1.nanoseconds.total_cmp(&b.1.nanoseconds));
                 let (name, theirs) = fastest.expect("an integrator reaches 1e-6");
                 (subject.time(case, "fill-exact", truth.len() / 100, 1.0), name, theirs)
             });

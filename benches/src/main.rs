@@ -5,17 +5,19 @@ mod cases;
 mod cortex_m;
 mod generation;
 mod host;
+mod race;
 mod subject;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-const PARTS: [(&str, fn()); 6] = [
+const PARTS: [(&str, fn()); 7] = [
     ("fill", host::fill),
     ("methods", host::methods),
     ("equal-accuracy", host::equal_accuracy),
     ("generation", generation::report),
     ("cortex-m", cortex_m::report),
+    ("race", race::report),
     ("lint", lint),
 ];
 
@@ -37,6 +39,7 @@ fn main() -> ExitCode {
 fn lint() {
     subject::lint();
     cortex_m::lint();
+    race::lint();
 }
 
 /// A folder for what a part builds, kept between runs.

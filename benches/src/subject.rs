@@ -12,10 +12,16 @@ static GENERATED: LazyLock<PathBuf> = LazyLock::new(|| {
     folder
 });
 
-/// Rust and C with native flags, then both with default flags.
+/// AVX2 and no AVX-512 on x86-64, so that the figures hold on common machines.
+const TUNED: [&str; 2] = match cfg!(target_arch = "x86_64") {
+    true => ["-Ctarget-cpu=x86-64-v3", "-march=x86-64-v3"],
+    false => ["-Ctarget-cpu=native", "-mcpu=native"],
+};
+
+/// Rust and C with tuned flags, then both with default flags.
 pub static SUBJECTS: [LazyLock<Subject>; 4] = [
-    LazyLock::new(|| Subject::rust("native", "-Ctarget-cpu=native")),
-    LazyLock::new(|| Subject::c("native", &["-O3", "-march=native"])),
+    LazyLock::new(|| Subject::rust("tuned", TUNED[0])),
+    LazyLock::new(|| Subject::c("tuned", &["-O3", TUNED[1]])),
     LazyLock::new(|| Subject::rust("default", "")),
     LazyLock::new(|| Subject::c("default", &["-O2"])),
 ];

@@ -19,10 +19,9 @@ int main(void) {
         if (tick % 10 == 0) {
             const float phase = (float)(tick % 2000) * (PI / 1000);
             const ahead_parameters now = {.amp = rig.amp, .phase = phase, .position = rig.position, .velocity = rig.velocity};
-            ahead_response response;
+            float predicted;
             /* A state outside the ranges that were verified is an error. */
-            if (ahead_init(&response, &now)) return 1;
-            const float predicted = ahead_y(&response, 1);
+            if (ahead_y_ahead(&now, &predicted)) return 1;
             if (tick % 250 == 0) report("sample", tick, predicted, rig.position);
             if (fabsf(predicted) > LIMIT && !warned) {
                 report("warning", tick, predicted, rig.position);

@@ -74,32 +74,47 @@ impl<const N: usize> Forcing for Phasors<N> {
     }
 }
 
-/// Steps by `samples` samples. A step over several of them interpolates by a cubic.
+#[inline(always)]
+fn step(forcing: &mut impl Forcing, h: f64, [y, v, start]: [f64; 3]) -> [f64; 3] {
+    let (middle, end) = (forcing.next(), forcing.next());
+    let a1 = acceleration(start, y, v);
+    let v2 = v + h / 2.0 * a1;
+    let a2 = acceleration(middle, y + h / 2.0 * v, v2);
+    let v3 = v + h / 2.0 * a2;
+    let a3 = acceleration(middle, y + h / 2.0 * v2, v3);
+    let v4 = v + h * a3;
+    let a4 = acceleration(end, y + h * v3, v4);
+    [y + h / 6.0 * (v + 2.0 * (v2 + v3) + v4), v + h / 6.0 * (a1 + 2.0 * (a2 + a3) + a4), end]
+}
+
+/// Hermite's cubic at a share of a step.
+#[inline(always)]
+fn between([y0, v0, _]: [f64; 3], [y, v, _]: [f64; 3], h: f64, s: f64) -> f64 {
+    let rise = y - y0;
+    y0 + s * (h * v0 + s * (3.0 * rise - h * (2.0 * v0 + v) + s * (h * (v0 + v) - 2.0 * rise)))
+}
+
+/// Steps by `samples` samples, which need not be a whole number. A cubic gives those within a step.
 pub fn rk4(mut forcing: impl Forcing, samples: f64, out: &mut [f64]) {
-    let (h, substeps, stride) =
-        (samples * DT, (1.0 / samples).round().max(1.0) as usize, samples.max(1.0) as usize);
-    let (mut y, mut v, mut start) = (0.0, 0.0, forcing.next());
-    for block in out.chunks_mut(stride) {
-        let (y0, v0) = (y, v);
-        for _ in 0..substeps {
-            let (middle, end) = (forcing.next(), forcing.next());
-            let a1 = acceleration(start, y, v);
-            let v2 = v + h / 2.0 * a1;
-            let a2 = acceleration(middle, y + h / 2.0 * v, v2);
-            let v3 = v + h / 2.0 * a2;
-            let a3 = acceleration(middle, y + h / 2.0 * v2, v3);
-            let v4 = v + h * a3;
-            let a4 = acceleration(end, y + h * v3, v4);
-            y += h / 6.0 * (v + 2.0 * (v2 + v3) + v4);
-            v += h / 6.0 * (a1 + 2.0 * (a2 + a3) + a4);
-            start = end;
+    let (h, share, mut now) = (samples * DT, 1.0 / samples, [0.0, 0.0, forcing.next()]);
+    if samples.fract() == 0.0 || share.fract() == 0.0 {
+        for block in out.chunks_mut(samples.max(1.0) as usize) {
+            let before = now;
+            (0..share.max(1.0) as usize).for_each(|_| now = step(&mut forcing, h, now));
+            block[0] = before[0];
+            (1..)
+                .zip(&mut block[1..])
+                .for_each(|(i, value)| *value = between(before, now, h, f64::from(i) * share));
         }
-        block[0] = y0;
-        for (i, value) in (1..).zip(&mut block[1..]) {
-            let (s, rise) = (f64::from(i) * (1.0 / samples), y - y0);
-            *value =
-                y0 + s * (h * v0 + s * (3.0 * rise - h * (2.0 * v0 + v) + s * (h * (v0 + v) - 2.0 * rise)));
+        return;
+    }
+    let (mut before, mut s) = (now, 1.0);
+    for value in out {
+        while s >= 1.0 {
+            (before, now, s) = (now, step(&mut forcing, h, now), s - 1.0);
         }
+        *value = between(before, now, h, s);
+        s += share;
     }
 }
 

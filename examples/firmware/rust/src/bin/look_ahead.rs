@@ -27,11 +27,9 @@ fn main() -> ! {
         if tick % 10 == 0 {
             let phase = (tick % 2000) as f32 * (PI / 1000.0);
             // A state outside the ranges that were verified is an error.
-            let Ok(response) = ahead::Response::new(ahead::Parameters { amp, phase, position, velocity })
-            else {
+            let Ok([predicted]) = ahead::y_ahead(ahead::Parameters { amp, phase, position, velocity }) else {
                 exit(false);
             };
-            let predicted = response.y(1.0);
             if tick % 250 == 0 {
                 report("sample", tick, predicted, position);
             }
