@@ -1,5 +1,6 @@
 //! The end-to-end tests, in one binary so that they link once.
 
+mod ahead;
 mod awkward;
 mod cascade;
 mod code;
@@ -31,6 +32,7 @@ mod stages;
 mod stated_error;
 mod traps;
 mod validity;
+mod ways;
 
 use std::f64::consts::PI;
 use volpr_tests::{Model, reference};

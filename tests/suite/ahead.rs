@@ -1,0 +1,134 @@
+//! Fits over the run-time ranges: `ahead`, and the set-up of a short horizon.
+
+use std::f64::consts::PI;
+use volpr_tests::oracle::{duffing, integrate};
+use volpr_tests::{Language, Model, cases, peak, relative_error};
+
+const MEASURED: &str = r#"
+system = { equation = "y'' + y' + 10*y + 20*y^2 + 20*y^3 = amp*sin(pi*t + phase)", initial = { y = "y0", "y'" = "v0" } }
+runtime = { amp = [0, 1], phase = [-3.2, 3.2], v0 = [-0.2, 0.2], y0 = [-0.05, 0.05] }
+solver.tolerance = 1e-3
+output.precision = "f32"
+"#;
+
+/// Values of amp, phase, v0 and y0 that no fit has seen: corners first, and then points inside.
+fn states() -> impl Iterator<Item = [f64; 4]> {
+    let share = |k: u32, bit: u32| match k {
+        ..16 => f64::from(k >> bit & 1),
+        _ => (f64::from(k) * f64::from([2, 3, 5, 7][bit as usize]).sqrt()).fract(),
+    };
+    let ranges = [[0.0, 1.0], [-3.1, 3.1], [-0.1999, 0.1999], [-0.0499, 0.0499]];
+    (0..80).map(move |k| {
+        [0, 1, 2, 3].map(|bit| {
+            let [low, high] = ranges[bit as usize];
+            low + share(k, bit) * (high - low)
+        })
+    })
+}
+
+/// At each hundredth of a second.
+fn truth([amp, phase, v0, y0]: [f64; 4], count: usize) -> Vec<f64> {
+    integrate(|t, y, v| duffing(amp * (PI * t + phase).sin(), y, v), [y0, v0], 0.01, count, 4)
+}
+
+/// A program that reads rows of parameters, and prints for each the status and the values ahead.
+fn driver(language: Language, fields: &[&str], count: usize) -> String {
+    let each = |line: &dyn Fn(&str) -> String| fields.iter().map(|field| line(field)).collect::<String>();
+    match language {
+        Language::Rust => format!(
+            "mod model;\nfn main() {{ for line in std::io::stdin().lines() {{ let line = line.unwrap();\n\
+             let mut words = line.split(' ').map(|word| word.parse().unwrap());\n\
+             let (status, values) = model::y_ahead(model::Parameters {{ {} }}).map_or((1, [0.0; {count}]), |values| (0, values));\n\
+             print!(\"{{status}}\"); values.iter().for_each(|value| print!(\" {{value}}\")); println!(); }} }}",
+            each(&|field| format!("{field}: words.next().unwrap(),"))
+        ),
+        Language::C => format!(
+            "#include <stdio.h>\n#include \"model.h\"\nint main(void) {{ for (;;) {{ model_parameters now; float out[{count}] = {{0}};\n{}\
+             printf(\"%d\", model_y_ahead(&now, out));\n\
+             for (int i = 0; i < {count}; i++) printf(\" %.9g\", (double)out[i]);\nputs(\"\"); }} }}\n",
+            each(&|field| format!("if (scanf(\"%f\", &now.{field}) != 1) return 0;\n"))
+        ),
+    }
+}
+
+fn rows(rows: impl IntoIterator<Item = impl AsRef<[f64]>>) -> String {
+    rows.into_iter()
+        .map(|row| Vec::from_iter(row.as_ref().iter().map(f64::to_string)).join(" ") + "\n")
+        .collect()
+}
+
+#[test]
+fn ahead_holds_at_resonance_where_the_series_diverges() {
+    let model = Model::new(MEASURED).with("output.ahead = [0.5, 2]");
+    let paths = Vec::from_iter(states().map(|state| truth(state, 201)));
+    let expected = Vec::from_iter(paths.iter().flat_map(|path| [0.0, path[50], path[200]]));
+    let summary = model.check(&[]);
+    assert!(summary["horizon"] == 2.0 && summary["cost"].as_object().unwrap().keys().eq(["y_ahead"]));
+    for language in Language::BOTH {
+        let program = model.compile_with(language, &[], &driver(language, &["amp", "phase", "v0", "y0"], 2));
+        let error = relative_error(&program.numbers(&rows(states())), &expected, peak(&paths.concat()));
+        assert!(error <= 1e-3f64.min(1.2 * summary["error"].as_f64().unwrap()), "{error:e}");
+        let refused = program.numbers("1.01 0 0 0\n0 0 NaN 0\n");
+        assert!(refused[0] > 0.0 && refused[3] > 0.0 && refused[1..3] == [0.0; 2], "{refused:?}");
+    }
+}
+
+#[test]
+fn ahead_takes_an_equation_without_a_series_and_an_open_rate() {
+    // A tank drains as (sqrt(y0) - k t / 2)^2.
+    let model = Model::new(
+        "system = { equation = \"y' = -k*sqrt(y)\", initial = { y = 'y0' } }\nruntime = { k = [0.1, 0.3], y0 = [2, 4] }\n\
+         output = { precision = 'f32', ahead = 3 }",
+    );
+    let points = [[0.1, 2.0], [0.3, 2.0], [0.17, 3.3], [0.299, 4.0]];
+    let expected = points.map(|[k, y0]: [f64; 2]| [0.0, (y0.sqrt() - 1.5 * k).powi(2)]).concat();
+    let program = model.compile_with(Language::C, &[], &driver(Language::C, &["k", "y0"], 1));
+    assert!(relative_error(&program.numbers(&rows(points)), &expected, 4.0) <= 1e-4);
+}
+
+#[test]
+fn the_set_up_of_a_short_horizon_makes_pieces() {
+    let model = Model::new(MEASURED).with("solver.horizon = 1\noutput.sample_rate = 100");
+    let (summary, paths) = (model.check(&[]), Vec::from_iter(states().map(|state| truth(state, 101))));
+    assert!(
+        summary["valid_until"] == 1.0 && summary["cost"]["set_up"]["operations"].as_f64().unwrap() < 1500.0
+    );
+    let (scale, ticks) = (peak(&paths.concat()), Vec::from_iter(0..=100));
+    for language in Language::BOTH {
+        let mut program = model.compile(language, &[]);
+        for (state, path) in states().zip(&paths).step_by(3) {
+            ["amp", "phase", "v0", "y0"].iter().zip(state).for_each(|(name, value)| program.set(name, value));
+            let times = Vec::from_iter(ticks.iter().map(|&tick| tick as f64 / 100.0));
+            let (fills, singles) = (
+                [program.fill("y", 0.0, 0.01, 101), program.fill_ticks("y", 0, 101)],
+                [program.at("y", &times), program.at_ticks("y", &ticks)],
+            );
+            assert!(fills.iter().chain(&singles).all(|values| relative_error(values, path, scale) <= 1e-3));
+        }
+        assert!(program.at("y", &[1.01])[0].is_nan() && program.fill_ticks("y", 100, 2)[1].is_nan());
+    }
+}
+
+#[test]
+fn a_response_that_jumps_within_the_ranges_is_refused_by_name() {
+    let model = Model::new(
+        "system = { equation = \"y' = y - y^3 + push\", initial = { y = 'y0' } }\n\
+         runtime = { push = [0, 1e-9], y0 = [-1, 1] }\noutput.ahead = 30",
+    );
+    model.generate(&[]).refusal(&["cannot be met", "narrow the range of `y0`"]);
+}
+
+fn is_refused((keys, phrase): (&str, &str)) {
+    Model::new(MEASURED).with(keys).generate(&[]).refusal(&[phrase]);
+}
+
+cases! { is_refused;
+    a_time_that_is_not_positive: ("output.ahead = [1, -2]", "positive"),
+    a_time_past_the_horizon: ("output.ahead = 3\nsolver.horizon = 2", "past the horizon"),
+    parts_beside_ahead: ("output.ahead = 1\noutput.parts = true", "no parts"),
+}
+
+#[test]
+fn ahead_needs_run_time_parameters() {
+    Model::new("system.equation = \"y' + y = 1\"\noutput.ahead = 1").generate(&[]).refusal(&["[runtime]"]);
+}
