@@ -13,6 +13,8 @@ pub const DEFINED_DERIVATIVE: usize = 4;
 pub const PIECES: usize = 500_000;
 /// The number of `step` times multiplied by the length of the expressions that hold them.
 pub const EXCITATION_WORK: usize = 100_000_000;
+/// The pieces into which a series cuts an excitation that switches, or is no sum of exponentials.
+pub const EXCITATION_PIECES: usize = 40_000;
 pub const RUNTIME_PARAMETERS: usize = 12;
 /// Terms in one signal of one order.
 pub const TERMS: usize = 400_000;

@@ -17,6 +17,7 @@ use crate::base::options::Method;
 use crate::plan::Response;
 use crate::prepare::{Orders, Problem};
 use crate::read::model::Model;
+use crate::solve::closing;
 use crate::solve::form::Form;
 use crate::verify::{Candidate, Summary};
 
@@ -37,7 +38,7 @@ fn candidate(
     form: Form,
     budget: f64,
 ) -> Result<Candidate> {
-    let budget = budget.max(problem.leeway());
+    let (budget, form) = (budget.max(problem.leeway()), closing::close(problem, method, form)?);
     let response = Response::new(problem, &form, budget)?;
     let mut candidate = Candidate::new(problem, method, order, form, response.program.clone());
     if budget > 0.0 {
@@ -85,7 +86,7 @@ impl Solution {
         let mut found = method::solve(&problem);
         // The decomposition of a record may be what stands in the way.
         if found.is_err() && problem.model.solver.tolerance.is_some() && problem.decomposition_error > 0.0 {
-            (problem.timeline, problem.decomposition_error) = (problem.exact.clone(), 0.0);
+            problem.undo_decomposition()?;
             found = method::solve(&problem);
         }
         let (mut result, orders) = found?;

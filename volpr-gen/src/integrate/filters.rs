@@ -5,6 +5,7 @@ use super::clock::Clock;
 use super::collocation::RULE;
 use super::enclosure::Enclosure;
 use super::job::{Job, Moment};
+use super::spans::Smooth;
 use super::stepper::AFTER_DOUBT;
 use super::tape::Tape;
 use super::{Ending, Integration, STAGES, Stages, TINY, Trajectory, dot, largest};
@@ -125,8 +126,12 @@ struct Bank<'a> {
 
 pub(super) fn integrate(job: Job, kernels: &KernelModel) -> Result<Integration> {
     let mut bank = Bank::new(job, kernels);
-    for (piece, stop) in job.schedule.pieces(0.0, job.end) {
-        bank.tape.enter(job.schedule, piece);
+    let mut corners = Vec::new();
+    while bank.clock.time < job.end {
+        let Smooth { piece, start, stop, areas, .. } =
+            bank.tape.enter_span(job.schedule, bank.clock.time, job.end)?;
+        corners.extend((start != job.schedule.starts[piece]).then_some(start));
+        areas.into_iter().for_each(|area| bank.strike(area));
         bank.clock.start_piece(job.schedule);
         while bank.clock.time < stop {
             bank.clock.count("running the basis filters", EQUAL_STEPS * piece, 1)?;
@@ -136,7 +141,7 @@ pub(super) fn integrate(job: Job, kernels: &KernelModel) -> Result<Integration> 
     Ok(Integration {
         end: Moment { time: job.end, slots: Vec::new(), peaks: bank.signals.peaks.clone() },
         signals: bank.signals,
-        corners: Vec::new(),
+        corners,
         blow_up: None,
         ending: Ending::default(),
         cancels: vec![false],
@@ -169,6 +174,15 @@ impl<'a> Bank<'a> {
             now: 0.0,
             sizes: [0.0; 3],
         }
+    }
+
+    /// An impulse of the input moves the states at once.
+    fn strike(&mut self, area: f64) {
+        for filters in &mut self.filters {
+            filters.now.iter_mut().zip(&filters.b).for_each(|(x, b)| *x += area * b);
+        }
+        let states = |filters: &Filters| filters.now.iter().map(|&x| [x; STAGES]).collect();
+        self.now = output(&self.outputs, &Vec::from_iter(self.filters.iter().map(states))).0[0];
     }
 
     fn attempt(&mut self, stop: f64) -> Result<()> {

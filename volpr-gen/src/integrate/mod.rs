@@ -11,6 +11,9 @@
 //! to end where it does (`switches`). A step that fails is tried again shorter. Steps may be far shorter
 //! than the rounding of the time (`clock`); where they shrink without end, `ending` finds out why.
 //!
+//! The switches of the inputs depend on the time alone, so they are found ahead of the steps (`edges`), and
+//! an impulse moves the states between two spans (`spans`).
+//!
 //! A new smooth function needs only its value, slope, image and clearance in `read::expr`. A new kind of
 //! corner needs its formula on a branch in `terms`, and the cell that its argument keeps to in `switches`.
 
@@ -18,6 +21,7 @@ mod accuracy;
 mod bernstein;
 mod clock;
 mod collocation;
+mod edges;
 mod enclosure;
 mod ending;
 mod filters;
@@ -26,6 +30,7 @@ mod limit;
 mod newton;
 mod point;
 mod schedule;
+mod spans;
 mod stability;
 mod stepper;
 mod switches;
@@ -35,10 +40,12 @@ mod track;
 mod trajectory;
 
 pub use collocation::{RULE, StepMatrix};
+pub use edges::{Edges, blur};
 pub use ending::Ending;
 pub use job::{Integration, Moment, integrate, integrate_finely, resume};
 pub use point::Point;
-pub use schedule::{Schedule, inside};
+pub use schedule::{Schedule, inside, inside_of};
+pub use spans::place_of;
 pub use stability::{FAR, Future, Rhythm};
 pub use tape::{Tape, linearise};
 pub use track::{Track, acting_states};

@@ -11,14 +11,15 @@ pub struct Schedule<'a> {
     pub shapes: &'a [Option<Shape>],
     /// The highest rate at which an input turns or decays.
     pub fastest: f64,
+    /// Whether the inputs also switch at times that `starts` does not list.
+    pub hides_edges: bool,
 }
 
 impl Schedule<'_> {
-    /// The pieces that overlap a span, each with the time at which it or the span ends.
-    pub fn pieces(self, from: f64, to: f64) -> impl Iterator<Item = (usize, f64)> {
-        let first = self.starts.partition_point(|&start| start <= from) - 1;
-        (first..self.starts.partition_point(|&start| start < to))
-            .map(move |piece| (piece, self.starts.get(piece + 1).map_or(to, |next| next.min(to))))
+    /// A time over which the inputs change.
+    pub fn scale(self) -> f64 {
+        let scale = self.starts.get(1).map_or(f64::INFINITY, |&start| start).min(1.0 / self.fastest);
+        if scale.is_finite() { scale } else { f64::MIN_POSITIVE.sqrt() }
     }
 
     /// For each input that is a record, its formula on one piece.
@@ -32,5 +33,15 @@ impl Schedule<'_> {
 
 /// A time well inside a piece, at which no step is in doubt.
 pub fn inside(starts: &[f64], piece: usize) -> f64 {
-    starts.get(piece + 1).map_or(2.0 * starts[piece] + 1.0, |&end| starts[piece].midpoint(end))
+    match (starts[piece], starts.get(piece + 1)) {
+        (start, Some(&end)) => inside_of(start, end),
+        (0.0, None) => 1.0,
+        (start, None) => 2.0 * start,
+    }
+}
+
+/// Off the middle, where a symmetric argument may just touch zero.
+pub fn inside_of(start: f64, end: f64) -> f64 {
+    const GOLDEN_SECTION: f64 = 0.381_966;
+    start + GOLDEN_SECTION * (end - start)
 }

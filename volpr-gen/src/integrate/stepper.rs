@@ -6,6 +6,7 @@ use super::enclosure::Enclosure;
 use super::ending::{Ending, OVERFLOW, SHORTEST_STEP, Stall, faulty_term};
 use super::job::{Integration, Job, Moment};
 use super::newton::{Newton, Solved, Task};
+use super::spans::Smooth;
 use super::switches::{Crossed, Crossing, Switches};
 use super::tape::Tape;
 use super::{STAGES, Stages, Trajectory};
@@ -78,15 +79,16 @@ impl<'a> Stepper<'a> {
     pub fn run(&mut self) -> Result<Option<Ending>> {
         let unknowns = self.tape.system.unknowns.len();
         let cost = unknowns + unknowns * unknowns / PAIRS_PER_STEP + self.tape.nodes.len() / NODES_PER_STEP;
-        let pieces = self.job.schedule.pieces(self.clock.time, self.job.end);
-        for (done, (piece, stop)) in pieces.enumerate() {
-            self.enter(piece);
+        let mut first_piece = None;
+        while self.clock.time < self.job.end {
+            let Smooth { piece, start, stop, .. } = self.enter()?;
+            let done = piece - *first_piece.get_or_insert(piece);
             while self.clock.time < stop {
                 self.clock.count("integrating the equation", FREE_PER_PIECE * done, cost)?;
                 if self.has_halted() {
                     return Ok(Some(self.diagnose()));
                 }
-                if self.stall.is_some() && self.clock.time == self.job.schedule.starts[piece] {
+                if self.stall.is_some() && self.clock.time == start {
                     self.layer = Some(stop.min(self.clock.time * (1.0 + LAYER)));
                 }
                 if let Break(ending) = self.attempt(self.layer.unwrap_or(stop)) {
@@ -97,13 +99,21 @@ impl<'a> Stepper<'a> {
         Ok(None)
     }
 
-    fn enter(&mut self, piece: usize) {
-        self.tape.enter(self.job.schedule, piece);
+    fn enter(&mut self) -> Result<Smooth> {
+        let span = self.tape.enter_span(self.job.schedule, self.clock.time, self.job.end)?;
+        if span.start > self.signals.edges[0] && span.start != self.job.schedule.starts[span.piece] {
+            self.corners.push(span.start);
+        }
+        if !span.areas.is_empty() {
+            self.tape.strike(&span, &mut self.now, self.clock.scale)?;
+            self.newton.forget();
+        }
         self.clock.start_piece(self.job.schedule);
         if !self.switches.is_empty() {
             self.tape.drive(&self.clock.stages(0.0));
             self.switches.take_sides(&mut self.tape, &self.now);
         }
+        Ok(span)
     }
 
     fn attempt(&mut self, stop: f64) -> ControlFlow<Ending> {

@@ -90,6 +90,10 @@ impl Switch {
         if self.kind == Kind::Edge { Side::Of(1.0) } else { tape.terms.sides[self.key] }
     }
 
+    fn is_stuck(&self, tape: &Tape) -> bool {
+        self.is_in_force(tape) && matches!(self.side(tape), Side::Stuck(_))
+    }
+
     fn is_stair(&self) -> bool {
         self.key != self.argument
     }
@@ -278,7 +282,9 @@ impl Switches {
             let crossings = switches.filter_map(|(index, switch)| switch.exit(tape, enclosure, index));
             crossings.min_by(|a, b| a.fraction.total_cmp(&b.fraction))
         };
-        first(false).or_else(|| first(true))
+        // A choice that is stuck blends its branches, of which one may be just outside its domain.
+        let blends = self.0.iter().any(|switch| switch.chooses && switch.is_stuck(tape));
+        first(false).or_else(|| first(true).filter(|_| !blends))
     }
 
     /// Changes sides at the end of a step that was cut to end there, unless it fell short.
@@ -321,7 +327,7 @@ impl Switches {
     }
 
     pub fn is_stuck(&self, tape: &Tape) -> bool {
-        self.0.iter().any(|switch| switch.is_in_force(tape) && matches!(switch.side(tape), Side::Stuck(_)))
+        self.0.iter().any(|switch| switch.is_stuck(tape))
     }
 
     /// Takes note of the step that was last evaluated, which is kept.

@@ -1,5 +1,6 @@
 //! Evaluates the model's expressions at all stages of a step, with derivatives and rounding error.
 
+use super::edges::Edges;
 use super::limit::Quotient;
 use super::terms::{Term, Terms, rounding_error};
 use super::{STAGES, Schedule, Stages, inside, largest};
@@ -38,11 +39,18 @@ pub struct Tape<'a> {
     pub inputs: Vec<Stages>,
     /// The records within the present piece.
     pub(super) segments: Vec<Option<Segment>>,
+    pub(super) edges: Edges<'a>,
+    /// The end of the span that `follow` last entered.
+    pub(super) followed_until: f64,
 }
 
-/// Each equation's derivative by each slot, at the initial state.
-pub fn linearise(model: &Model, system: &Equations, open: &[f64]) -> Vec<Vec<f64>> {
+/// Each equation's derivative by each slot, at the initial state. The inputs are zero unless it `is_driven`.
+pub fn linearise(model: &Model, system: &Equations, open: &[f64], is_driven: bool) -> Vec<Vec<f64>> {
     let mut tape = Tape::new(model, system, open);
+    if is_driven {
+        tape.take_sides_at(0.0);
+        tape.drive(&[0.0; STAGES]);
+    }
     tape.take_sides(&tape.initial(), |_| 0.0);
     tape.jacobian().iter().map(|row| row.iter().map(|slopes| slopes[0]).collect()).collect()
 }
@@ -79,7 +87,9 @@ impl<'a> Tape<'a> {
             errors_at_ends: ENDS.map(|_| vec![0.0; graph.len()]),
             peaks: vec![0.0; graph.len()],
             inputs: vec![[0.0; STAGES]; model.inputs.len()],
-            segments: Vec::new(),
+            segments: vec![None; model.inputs.len()],
+            edges: Edges::new(model, open),
+            followed_until: 0.0,
         };
         tape.follow_choices();
         tape
@@ -118,14 +128,15 @@ impl<'a> Tape<'a> {
         slots
     }
 
-    pub fn enter(&mut self, schedule: Schedule, piece: usize) {
+    /// For a schedule that hides no edges.
+    pub(super) fn enter(&mut self, schedule: Schedule, piece: usize) {
         self.segments = schedule.segments(self.model, piece);
         // Well inside the piece, no step is in doubt.
         self.take_sides_at(inside(schedule.starts, piece));
     }
 
     /// Puts the switches of the inputs on the sides where they are at this time.
-    fn take_sides_at(&mut self, time: f64) {
+    pub(super) fn take_sides_at(&mut self, time: f64) {
         for index in 0..self.all_input_count {
             let id = self.all_nodes[index];
             if let Some((argument, _)) = self.terms.argument(id) {
@@ -211,22 +222,29 @@ impl<'a> Tape<'a> {
     /// Each equation's derivative by each slot, where the residuals were last evaluated.
     pub(super) fn jacobian(&self) -> Vec<Vec<Stages>> {
         let row = |&residual: &Id| {
-            let (mut adjoints, mut row) =
-                (vec![[0.0; STAGES]; residual + 1], vec![[0.0; STAGES]; self.system.slots()]);
-            adjoints[residual] = [1f64; STAGES];
-            for &id in self.nodes[self.input_count..].iter().rev().filter(|&&id| id <= residual) {
-                let adjoint: Stages = adjoints[id];
-                if let Node::Slot(slot) = self.model.graph.node(id) {
-                    row[slot] = adjoint;
+            let mut row = vec![[0.0; STAGES]; self.system.slots()];
+            self.gradient(residual, |leaf, slopes| {
+                if let Node::Slot(slot) = leaf {
+                    row[slot] = slopes;
                 }
-                // A slope overflows only within a term that has saturated, such as 1/(1 + exp(x)).
-                for j in (0..STAGES).filter(|&j| adjoint[j] != 0.0 && adjoint[j].is_finite()) {
-                    self.slopes(id, j, |operand, slope| adjoints[operand][j] += adjoint[j] * slope);
-                }
-            }
+            });
             row
         };
         self.system.residuals.iter().map(row).collect()
+    }
+
+    /// Calls `each` with the nodes of the equations, and the derivative of a residual by each.
+    pub(super) fn gradient(&self, residual: Id, mut each: impl FnMut(Node, Stages)) {
+        let mut adjoints = vec![[0.0; STAGES]; residual + 1];
+        adjoints[residual] = [1f64; STAGES];
+        for &id in self.nodes[self.input_count..].iter().rev().filter(|&&id| id <= residual) {
+            let adjoint: Stages = adjoints[id];
+            each(self.model.graph.node(id), adjoint);
+            // A slope overflows only within a term that has saturated, such as 1/(1 + exp(x)).
+            for j in (0..STAGES).filter(|&j| adjoint[j] != 0.0 && adjoint[j].is_finite()) {
+                self.slopes(id, j, |operand, slope| adjoints[operand][j] += adjoint[j] * slope);
+            }
+        }
     }
 
     /// Bounds the rounding error of the inputs, where they were last driven.

@@ -79,7 +79,7 @@ impl Channel {
         form: &Form,
         signal: usize,
         part: Option<Part>,
-        state: Option<&mut usize>,
+        mut state: Option<&mut usize>,
     ) -> Self {
         let pieces = &form.signals[signal];
         let repeating = form
@@ -87,12 +87,19 @@ impl Channel {
             .map_or(pieces.len(), |cycle| pieces.partition_point(|piece| piece.start < cycle.start));
         let mut table =
             layout.table(&pieces[..repeating], form.end.or(form.cycle.map(|cycle| cycle.start)), part);
-        table.in_state = state.map(|length| std::mem::replace(length, *length + table.coefficients.len()));
+        let mut place = |table: &mut Table| {
+            let length = state.as_deref_mut();
+            table.in_state =
+                length.map(|length| std::mem::replace(length, *length + table.coefficients.len()));
+        };
+        place(&mut table);
         let cycle = form.cycle.map(|cycle| {
             let moved =
                 |piece: &Piece| Piece { start: piece.start - cycle.start, terms: piece.terms.clone() };
             let pieces: Vec<Piece> = pieces[repeating..].iter().map(moved).collect();
-            (cycle, Rc::new(Layout { horizon: cycle.period, ..*layout }.table(&pieces, None, part)))
+            let mut table = Layout { horizon: cycle.period, ..*layout }.table(&pieces, None, part);
+            place(&mut table);
+            (cycle, Rc::new(table))
         });
         Self { table: Rc::new(table), cycle, precision: layout.precision }
     }

@@ -57,8 +57,11 @@ impl Response {
             program.functions.push(body.finish());
         }
         if is_open {
-            let coefficients: Vec<Coefficient> =
-                channels.iter().flat_map(|channel| channel.table.coefficients.clone()).collect();
+            let coefficients: Vec<Coefficient> = channels
+                .iter()
+                .flat_map(Channel::tables)
+                .flat_map(|table| table.coefficients.clone())
+                .collect();
             program.functions.insert(0, set_up::function(problem, &coefficients));
         }
         channels.truncate(form.signals.len());

@@ -9,12 +9,9 @@ pub fn input_extremes(problem: &Problem) -> [(f64, f64); 2] {
     let mut extremes = [(f64::INFINITY, 0.0), (f64::NEG_INFINITY, 0.0)];
     let schedule = problem.exact.schedule();
     for case in &problem.cases {
-        let (mut tape, mut pieces) = (Tape::of_inputs(&problem.model, &case.values), 0);
+        let mut tape = Tape::of_inputs(&problem.model, &case.values);
         for edges in case.truth.edges.windows(2) {
-            if problem.exact.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
-                tape.enter(schedule, pieces);
-                pieces += 1;
-            }
+            tape.follow(schedule, edges, case.truth.end()).expect("the integration went this way");
             let times = from_fn(|j| edges[0] + (edges[1] - edges[0]) * j as f64 / (STAGES - 1) as f64);
             tape.drive(&times);
             for sample in tape.inputs[0].into_iter().zip(times) {

@@ -109,7 +109,7 @@ impl Sweep<'_> {
         let (linear, mut tape) = (&expansion.linear, Tape::of_inputs(self.model, self.open));
         let jacobian: Vec<Vec<Stages>> =
             linear.iter().map(|row| row.iter().map(|&x| [x; STAGES]).collect()).collect();
-        let (mut matrix, mut pieces): (Option<StepMatrix>, usize) = (None, 0);
+        let mut matrix: Option<StepMatrix> = None;
         for (step, edges) in self.edges.windows(2).enumerate() {
             if step % REPORT_EVERY == 0 {
                 progress::report(format_args!(
@@ -117,9 +117,13 @@ impl Sweep<'_> {
                     self.edges.len() - 1
                 ));
             }
-            if self.schedule.starts.get(pieces).is_some_and(|&start| start <= edges[0]) {
-                tape.enter(self.schedule, pieces);
-                pieces += 1;
+            let areas = tape.follow(self.schedule, edges, self.edges[self.edges.len() - 1])?;
+            if !areas.is_empty() {
+                self.series.check_impulses(self.model, &areas)?;
+                let jumps = self.series.jumps(&Vec::from_iter(areas.into_iter().map(Coefficient::from)))?;
+                for (slot, jump) in system.state_slots().into_iter().zip(jumps) {
+                    now[0][slot] += jump.value(self.variables);
+                }
             }
             let h = edges[1] - edges[0];
             tape.drive(&RULE.times(edges[0], h));

@@ -1,10 +1,10 @@
 //! The inputs as they set out at t = 0, and copies of a model in which they stay so for ever.
 
-use super::excitation::Timeline;
+use super::excitation::{Opening, Timeline};
 use super::{Variables, variables_of};
 use crate::base::error::Result;
 use crate::integrate::{Integration, Moment, Point, resume};
-use crate::maths::algebra::{Algebra, Coefficient, Complex, Stretch, Sum};
+use crate::maths::algebra::{Coefficient, Complex};
 use crate::read::expr::{Function, Node, Operator};
 use crate::read::model::{Drive, Equations, Input, Model};
 
@@ -12,8 +12,8 @@ pub struct Outset<'a> {
     pub model: &'a Model,
     pub system: &'a Equations,
     pub variables: Variables,
-    /// Each input on the first piece. A record counts as its first sample, and a live input as zero.
-    sums: Vec<Sum>,
+    /// A record counts as its first sample, and a live input as zero.
+    openings: Vec<Opening>,
 }
 
 /// A model whose inputs are constants and tones, and whose signals are its slots.
@@ -27,38 +27,36 @@ pub struct Steady {
 impl<'a> Outset<'a> {
     pub fn new(model: &'a Model, system: &'a Equations) -> Result<Self> {
         let mut variables = variables_of(model)?;
-        let mut algebra = Algebra::new(Stretch { length: 1.0, last: true });
-        let mut sums = Timeline::survey(model, &mut variables)?.inputs(model, &variables, &mut algebra, 0)?;
-        for (sum, input) in sums.iter_mut().zip(&model.inputs) {
-            match &input.drive {
-                Drive::Record(record) => *sum = Sum::polynomial(algebra.stretch, 1.0, &record.samples[..1]),
-                Drive::Live { .. } => *sum = Sum::default(),
-                _ => {}
-            }
-        }
-        Ok(Self { model, system, variables, sums })
+        let openings = Opening::of_inputs(model, &mut variables)?;
+        Ok(Self { model, system, variables, openings })
     }
 
     /// The constant part of each input, at these values of the run-time parameters.
     pub fn constants(&self, open: &[f64]) -> Vec<f64> {
         let variables = self.variables.values(open);
-        let constant = |sum: &Sum| {
-            let mut constant = Coefficient::default();
-            for term in sum.0.iter().filter(|term| term.key.pole == Complex::ZERO) {
-                constant.add_term(term.key.monomial, term.polynomial[0].re);
+        let constant = |(index, opening): (usize, &Opening)| match opening {
+            Opening::Wave(wave) => wave.1.mean(&wave.0, index, open).unwrap_or(f64::NAN),
+            Opening::Sum(sum) | Opening::Other(sum) => {
+                let mut constant = Coefficient::default();
+                for term in sum.0.iter().filter(|term| term.key.pole == Complex::ZERO) {
+                    constant.add_term(term.key.monomial, term.polynomial[0].re);
+                }
+                constant.value(&variables) + 0.0
             }
-            constant.value(&variables) + 0.0
         };
-        self.sums.iter().map(constant).collect()
+        self.openings.iter().enumerate().map(constant).collect()
     }
 
-    /// The first input that is more than a constant and tones.
+    /// The first input that is more than a constant, tones and waves.
     pub fn unsteady_input(&self) -> Option<&Input> {
-        let is_unsteady = |(input, sum): &(&Input, &Sum)| {
-            matches!(input.drive, Drive::Record(_) | Drive::Live { .. })
-                || sum.0.iter().any(|term| term.key.pole.re != 0.0 || term.polynomial.len() > 1)
+        let is_unsteady = |opening: &Opening| match opening {
+            Opening::Sum(sum) => {
+                sum.0.iter().any(|term| term.key.pole.re != 0.0 || term.polynomial.len() > 1)
+            }
+            Opening::Wave(_) => false,
+            Opening::Other(_) => true,
         };
-        self.model.inputs.iter().zip(&self.sums).find(is_unsteady).map(|(input, _)| input)
+        self.openings.iter().position(is_unsteady).map(|index| &self.model.inputs[index])
     }
 
     /// With each input held at its constant part.
@@ -73,10 +71,20 @@ impl<'a> Outset<'a> {
 
     fn steady(&self, open: &[f64], delay: Option<f64>) -> Result<Steady> {
         let (mut model, variables) = (self.model.showing_slots(), self.variables.values(open));
-        for ((input, sum), constant) in model.inputs.iter_mut().zip(&self.sums).zip(self.constants(open)) {
+        model.impulses.clear();
+        for (index, constant) in self.constants(open).into_iter().enumerate() {
+            let terms = match (&self.openings[index], delay) {
+                (Opening::Wave(wave), Some(delay)) => {
+                    model.adopt_input(&wave.0, index, delay)?;
+                    continue;
+                }
+                (Opening::Wave(_), None) => &[][..],
+                (Opening::Sum(sum) | Opening::Other(sum), _) => &sum.0,
+            };
+            let input = &mut model.inputs[index];
             let (graph, span) = (&mut model.graph, input.span);
             let mut total = graph.constant(constant, span)?;
-            for term in sum.0.iter().filter(|term| term.key.pole.im > 0.0) {
+            for term in terms.iter().filter(|term| term.key.pole.im > 0.0) {
                 let Some(delay) = delay else { break };
                 let rate = term.key.pole.im;
                 let phasor =

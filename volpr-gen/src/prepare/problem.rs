@@ -66,7 +66,7 @@ pub struct Series {
 
 /// The run-time variables of a model, without those of its phases.
 pub fn variables_of(model: &Model) -> Result<Variables> {
-    let mut roots: Vec<_> = model.expression_roots().collect();
+    let mut roots: Vec<_> = model.timed_roots().collect();
     if let System::Equations(equations) = &model.system {
         roots.extend(equations.initial.iter().map(|given| given.1).chain(equations.roots()));
     }
@@ -122,9 +122,11 @@ fn poles_of(model: &Model, series: &Result<Series>) -> Result<(Vec<Complex>, Vec
             });
         }
         (System::Equations(equations), Err(error)) => {
-            Linear::new(equations, &linearise(model, equations, &model.usual_values()))
-                .map_err(|_| error.clone())?
-                .clean_poles()
+            // A mass may be all input, as in exp(-t)*y''.
+            let linear = |is_driven| {
+                Linear::new(equations, &linearise(model, equations, &model.usual_values(), is_driven))
+            };
+            linear(false).or_else(|_| linear(true)).map_err(|_| error.clone())?.clean_poles()
         }
     };
     Ok((poles.clone(), poles))
@@ -148,9 +150,29 @@ impl Problem {
         rest::recentre(&mut problem);
         if problem.model.solver.method != Some(Method::Fitted) {
             (problem.timeline, problem.decomposition_error) = decompose(&problem)?;
+            problem.unroll()?;
             problem.timeline = problem.timeline.cut_at(&problem.restarts());
         }
         Ok(problem)
+    }
+
+    /// Gives the solvers the records as they are.
+    pub fn undo_decomposition(&mut self) -> Result<()> {
+        (self.timeline, self.decomposition_error) = (self.exact.clone(), 0.0);
+        self.unroll()
+    }
+
+    /// A fit needs no pieces, so it is left to try where a series would have too many.
+    fn unroll(&mut self) -> Result<()> {
+        let has_kernels = self.model.equations().is_none();
+        if self.series.is_ok() || has_kernels {
+            match self.timeline.unrolled(&self.model, &mut self.variables, &self.poles, self.horizon) {
+                Ok(timeline) => self.timeline = timeline,
+                Err(error) if has_kernels || self.model.solver.rules_out_fitting() => return Err(error),
+                Err(error) => self.series = Err(error),
+            }
+        }
+        Ok(())
     }
 
     /// With its records as they are, which is enough for the true response.

@@ -45,6 +45,26 @@ impl Variables {
         Ok(variables)
     }
 
+    /// With the inputs' nodes fixed too: at one time, and with their switches as they are at another.
+    pub fn at_time(&self, model: &Model, time: f64, switched_at: f64) -> Result<Self> {
+        let (graph, mut variables) = (&model.graph, self.clone());
+        let held = graph.evaluate(&graph.reachable(model.timed_roots()), switched_at, &model.usual_values());
+        for id in graph.in_force(model.timed_roots(), &held, false) {
+            let value = match graph.node(id) {
+                _ if !graph.uses(id).time => continue,
+                Node::Time => time.into(),
+                Node::Call(function, _) if function.jumps() => held[id].into(),
+                Node::Call(Function::Abs, a) => variables.fixed[&a].scaled(held[a].signum()),
+                Node::Select { test, above, below, .. } => {
+                    variables.fixed[if held[test] >= 0.0 { &above } else { &below }].clone()
+                }
+                node => variables.express(node, graph.span(id))?,
+            };
+            variables.fixed.insert(id, value);
+        }
+        Ok(variables)
+    }
+
     pub fn fixed(&self, id: Id) -> Option<&Coefficient> {
         self.fixed.get(&id)
     }

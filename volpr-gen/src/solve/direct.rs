@@ -111,6 +111,8 @@ fn pass(
     for (index, &start) in timeline.starts.iter().enumerate() {
         let (algebra, inputs) = problem.piece(timeline, index)?;
         let stretch = algebra.stretch;
+        let jumps = series.jumps(&timeline.impulses(model, &problem.variables, index)?)?;
+        solver.start[0].iter_mut().zip(jumps).for_each(|(state, jump)| state.add(&jump, 1.0));
         let first_rung = if has_many && !stretch.last { NEARNESS.len() - 1 } else { 0 };
         let (solved, cancellation) = solver.piece(&algebra, &inputs, &NEARNESS[first_rung..])?;
         worst = worst.max(cancellation);

@@ -1,10 +1,12 @@
 //! The error of every generated function, in the arithmetic that it will run in.
 
 use crate::base::progress;
-use crate::integrate::Trajectory;
+use crate::integrate::{Trajectory, blur};
 use crate::maths::algebra::Part;
 use crate::plan::{Clock, Machine, Program, Role};
+use crate::prepare::excitation::Sequel;
 use crate::prepare::{Case, Problem};
+use crate::read::model::Equations;
 use crate::solve::form::Form;
 
 /// The samples of a fill: in each step of the integrator, in each piece of the excitation, and at least.
@@ -216,6 +218,13 @@ impl<'a> Probe<'a> {
         }
     }
 
+    /// Whether a signal can jump where an input does.
+    fn may_jump(&self, signal: usize) -> bool {
+        let model = &self.problem.model;
+        let is_state = |system: &Equations| system.state_slots().contains(&model.signals[signal].slot);
+        !model.impulses.is_empty() || model.equations().is_some_and(|system| !is_state(system))
+    }
+
     fn compare(&mut self, signal: usize, time: f64, value: f64) {
         let slack = time * JUMP_ROUNDINGS * self.program.precision.epsilon();
         if time > self.reference.end() + slack {
@@ -228,9 +237,19 @@ impl<'a> Probe<'a> {
             return;
         }
         // Within rounding of a step, a signal that jumps may be on either side of it.
-        let starts = &self.problem.exact.starts;
+        // An edge that repeats is placed by its phase, which rounds more than a time does.
+        let (starts, slack) = match self.problem.exact.sequel {
+            Sequel::Recurs | Sequel::Unknown => {
+                (&self.reference.edges, slack.max(blur(time.max(self.problem.horizon), 0.0)))
+            }
+            Sequel::Sums => (&self.problem.exact.starts, slack),
+        };
         let next = starts.get(starts.partition_point(|&start| start < time - slack).max(1));
         if let Some(&start) = next.filter(|&&start| start <= time + slack) {
+            // The reference does not show what comes after a jump at its very end.
+            if start >= self.reference.end() && self.may_jump(signal) {
+                return;
+            }
             error = error.min(error_at(start)).min(error_at(start.next_down()));
         }
         self.worst = self.worst.or(Worst { error, signal, time, ..self.worst });

@@ -106,6 +106,12 @@ impl Summary {
             let share = if share > 0.0 { format!("{share:.1e} of the peak") } else { "nothing".into() };
             self.lines.push(("share", format!("the decomposition into {shapes} adds {share} to the error")));
         }
+        if let Some(closeness) = problem.timeline.closeness().filter(|_| result.order.is_some()) {
+            let line = format!(
+                "polynomials follow the excitation to {closeness:.0e} of its peak, which the error includes"
+            );
+            self.lines.push(("share", line));
+        }
     }
 
     fn state_validity(&mut self, problem: &Problem, result: &Candidate) {

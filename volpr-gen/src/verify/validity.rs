@@ -30,7 +30,12 @@ impl Validity {
         }) {
             return Self::Lasting("the response starts settled, and returns to that after a push".into());
         }
-        if span <= period || has_live_terms(problem, form) || may_have_dropped_live_terms(problem, span) {
+        let has_unseen_cycle = form.cycle.is_some_and(|cycle| cycle.start + cycle.period > problem.horizon);
+        if span <= period
+            || has_unseen_cycle
+            || has_live_terms(problem, form)
+            || may_have_dropped_live_terms(problem, span)
+        {
             return Self::Unsettled;
         }
         if basis_strays_later(problem, form, &problem.cases[worst_case], error) {
@@ -122,6 +127,8 @@ fn known_to_end(problem: &Problem, form: &Form) -> Option<&'static str> {
             "the linear part is unstable, so small differences grow",
         ),
         (problem.exact.grows(), "the excitation grows without bound"),
+        (problem.exact.may_never_settle(), "the excitation is not known to settle or to repeat"),
+        (form.end.is_some(), "the series follows the excitation that far, and every later value is NaN"),
         (form.ends_at_horizon, "the response has not settled by then, and the form was built for that span"),
         (form.grows(), "the response has terms that grow without bound"),
         (

@@ -47,6 +47,15 @@ pub fn probe(
     let mut inputs = vec![Shares::new(); equation.input + 1];
     let alone = |k: usize| (0..counts.len()).map(|other| usize::from(other == k)).collect();
     inputs[equation.input] = (0..).map(alone).zip(probes).collect();
+    for &(of, index) in equation.derivatives.iter().filter(|pair| pair.1 != equation.input) {
+        inputs.resize(inputs.len().max(index + 1), Shares::new());
+        inputs[index] = inputs[of].clone();
+        for (counts, lanes) in &mut inputs[index] {
+            domain.to_tones(lanes);
+            lanes.iter_mut().enumerate().for_each(|(lane, z)| *z *= domain.exponent(counts, lane));
+            domain.to_samples(lanes);
+        }
+    }
     let mut ring = Probing { system, equation, domain, counts, lanes, last: Vec::new() };
     equation.series.expansion.cascade(&mut ring, order, &inputs, &Shares::new())?;
     let index: Vec<usize> = counts.iter().enumerate().flat_map(|(k, &count)| vec![k; count]).collect();

@@ -46,6 +46,8 @@ enum Subject<'a> {
 struct Equation {
     series: Series,
     input: usize,
+    /// Pairs of an input and the one that is its derivative.
+    derivatives: Vec<(usize, usize)>,
     /// The run-time variables at the parameters' usual values.
     variables: Vec<f64>,
 }
@@ -91,7 +93,12 @@ impl<'a> Probe<'a> {
         if series.linear.clean_poles().iter().any(|pole| pole.re > 0.0) {
             warnings.push("the linear part is unstable, so no response settles to these values".into());
         }
-        let equation = Equation { series, input, variables: variables.values(&model.usual_values()) };
+        let equation = Equation {
+            series,
+            input,
+            derivatives: model.derivatives.clone(),
+            variables: variables.values(&model.usual_values()),
+        };
         Ok(Self { model, signal, subject: Subject::Equation(Box::new(equation)), warnings })
     }
 
@@ -120,6 +127,13 @@ impl<'a> Probe<'a> {
 
     /// Refuses a kernel that is no decaying function of time.
     fn check(&self, equation: &Equation, order: usize) -> Result<()> {
+        if let Some(&(input, derivative)) = equation.derivatives.iter().find(|pair| pair.0 == equation.input)
+        {
+            let (name, span) = (&self.model.inputs[input].name, self.model.inputs[derivative].span);
+            let error = span
+                .error(format!("the derivative of `{name}` acts too, so its kernels may contain impulses"));
+            return Err(error.help("use `frf`, or write the equation in the motion relative to that input"));
+        }
         let acts: Vec<bool> = (0..self.model.inputs.len()).map(|input| input == equation.input).collect();
         laguerre::check_decay(&equation.series)?;
         laguerre::check_impulses(&equation.series, std::slice::from_ref(&self.signal), &acts, order)

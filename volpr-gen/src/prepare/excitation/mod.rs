@@ -1,15 +1,25 @@
 //! The inputs piece by piece: when they change their formula, and what it is in between.
 
+mod course;
 mod expressions;
+mod impulses;
+mod outset;
+mod stand_ins;
+mod survey;
+mod unroll;
 
-use crate::base::error::Result;
+pub use outset::Opening;
+pub use unroll::leftover;
+
+use crate::base::error::{Error, Result};
 use crate::base::limits;
-use crate::integrate::Schedule;
+use crate::integrate::{Schedule, inside};
 use crate::maths::algebra::{Algebra, Complex, Stretch, Sum, fundamental};
 use crate::prepare::Variables;
 use crate::read::model::{Drive, Input, Model};
 use crate::read::record::{Record, Segment, Shape};
-use expressions::{expressions, step_times};
+use expressions::{Writer, Written};
+use stand_ins::StandIns;
 
 /// Tones that are written as multiples of one frequency miss that by a few dozen roundings of the highest at
 /// most.
@@ -30,26 +40,44 @@ pub struct Timeline {
     pub poles: Vec<Complex>,
     /// The poles of the last piece, and the highest power of t beside each.
     pub lasting: Vec<(Complex, usize)>,
+    pub sequel: Sequel,
+    /// Whether the integrator looks for edges itself. It does so even where all are thought to be listed.
+    hides_edges: bool,
+    /// Whether an earlier piece is no sum, though the last is.
+    is_rough: bool,
+    stand_ins: StandIns,
+    /// Once it is unrolled: what a series does from the last start on, unless the inputs are sums there.
+    pub closing: Option<Closing>,
+}
+
+/// What the expressions are from the last start on. Unless they are sums, the starts do not list their edges.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Sequel {
+    /// Sums of t^k e^(λt).
+    #[default]
+    Sums,
+    /// Other functions that are made of the lasting tones, such as a square wave.
+    Recurs,
+    /// Anything else, such as a chirp.
+    Unknown,
+}
+
+#[derive(Clone, Debug)]
+pub enum Closing {
+    /// Its last lap repeats. These are the times at which the laps begin, and at which the last ends.
+    Repeats {
+        laps: Vec<f64>,
+        period: f64,
+    },
+    Stops(f64),
+}
+
+fn too_many_pieces() -> Error {
+    limits::exceeded("pieces of an excitation in a series", limits::EXCITATION_PIECES)
+        .help("set a shorter `horizon`, or add the line `method = \"fitted\"` under [solver]")
 }
 
 impl Timeline {
-    /// Also checks that every input has the form of an excitation, and defines its open phases.
-    pub fn survey(model: &Model, variables: &mut Variables) -> Result<Self> {
-        if let Some(impulse) = model.impulses.first() {
-            return Err(impulse.span.error("an excitation cannot hold impulses"));
-        }
-        let mut algebra = Algebra::new(Stretch { length: 1.0, last: true });
-        let mut timeline = Self { starts: step_times(model, variables, &mut algebra)?, ..Self::default() };
-        for piece in 0..timeline.starts.len() {
-            let sums = expressions(model, variables, &mut algebra, &timeline.starts, piece)?;
-            let terms = sums.iter().flat_map(|sum| &sum.0);
-            timeline.lasting = terms.map(|term| (term.key.pole, term.polynomial.len() - 1)).collect();
-            timeline.poles.extend(timeline.lasting.iter().map(|lasting| lasting.0));
-        }
-        timeline.steps = timeline.starts.clone();
-        timeline.reshaped(model, |_| None)
-    }
-
     /// With other shapes for the records, or their exact ones where `shape` gives none.
     pub fn reshaped(&self, model: &Model, shape: impl Fn(&Record) -> Option<Shape>) -> Result<Self> {
         let mut timeline = Self { starts: self.steps.clone(), shapes: Vec::new(), ..self.clone() };
@@ -78,7 +106,12 @@ impl Timeline {
     }
 
     pub fn has_windows(&self) -> bool {
-        self.shapes.iter().any(|shape| matches!(shape, Some(Shape::Windows(_))))
+        self.stand_ins.are_used() || self.shapes.iter().any(|shape| matches!(shape, Some(Shape::Windows(_))))
+    }
+
+    /// The share of their peaks to which polynomials follow the inputs that are no sums, if there are any.
+    pub fn closeness(&self) -> Option<f64> {
+        self.stand_ins.are_used().then_some(self.stand_ins.closeness)
     }
 
     pub fn describe_shapes(&self) -> String {
@@ -95,7 +128,7 @@ impl Timeline {
     /// As the integrator takes it.
     pub fn schedule(&self) -> Schedule<'_> {
         let fastest = self.poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
-        Schedule { starts: &self.starts, shapes: &self.shapes, fastest }
+        Schedule { starts: &self.starts, shapes: &self.shapes, fastest, hides_edges: self.hides_edges }
     }
 
     pub fn last_start(&self) -> f64 {
@@ -104,6 +137,10 @@ impl Timeline {
 
     pub fn grows(&self) -> bool {
         self.lasting.iter().any(|&(pole, power)| pole.re > 0.0 || (pole.re == 0.0 && power > 0))
+    }
+
+    pub fn may_never_settle(&self) -> bool {
+        self.sequel == Sequel::Unknown || self.grows()
     }
 
     /// The frequencies of the tones that go on for ever, from the lowest up.
@@ -142,6 +179,17 @@ impl Timeline {
         Stretch::between(self.starts[piece], self.starts.get(piece + 1).copied(), horizon)
     }
 
+    fn write(
+        &self,
+        model: &Model,
+        variables: &mut Variables,
+        algebra: &mut Algebra,
+        piece: usize,
+    ) -> Result<Written> {
+        let (start, inside) = (self.starts[piece], inside(&self.starts, piece));
+        Writer { model, variables, algebra, stand_ins: &self.stand_ins, start, inside }.write()
+    }
+
     /// Each input on one piece, in the time since that piece began.
     pub fn inputs(
         &self,
@@ -150,8 +198,12 @@ impl Timeline {
         algebra: &mut Algebra,
         piece: usize,
     ) -> Result<Vec<Sum>> {
-        let mut written =
-            expressions(model, &mut variables.clone(), algebra, &self.starts, piece)?.into_iter();
+        if self.closing.is_some() && piece + 1 == self.starts.len() {
+            return Ok(vec![Sum::default(); model.inputs.len()]);
+        }
+        let mut written = self.write(model, &mut variables.clone(), algebra, piece)?.sums.into_iter();
+        let schedule =
+            Schedule { starts: &self.starts, shapes: &self.shapes, fastest: 0.0, hides_edges: false };
         let sum = |(input, segment): (&Input, Option<Segment>)| match input.drive {
             Drive::Expression(_) => written.next(),
             _ => segment.map(|segment| segment.sum(algebra, self.starts[piece])),
@@ -159,7 +211,7 @@ impl Timeline {
         Ok(model
             .inputs
             .iter()
-            .zip(Schedule { starts: &self.starts, shapes: &self.shapes, fastest: 0.0 }.segments(model, piece))
+            .zip(schedule.segments(model, piece))
             .map(sum)
             .map(Option::unwrap_or_default)
             .collect())

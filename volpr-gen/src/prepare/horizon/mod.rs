@@ -10,6 +10,7 @@ mod survey;
 
 use super::problem::{Series, variables_of};
 use crate::base::error::Result;
+use crate::base::options::Method;
 use crate::base::progress;
 use crate::integrate::Rhythm;
 use crate::maths::algebra::Complex;
@@ -41,12 +42,19 @@ pub fn of(model: &Model, poles: &[Complex], timeline: &Timeline, steady: Option<
     if model.asks_for_rest() && long == whole {
         least = long;
     }
+    // A series repeats only from its last lap on, which is to be verified too.
+    if let Some((period, laps)) =
+        timeline.laps(model, poles).filter(|_| model.solver.method != Some(Method::Fitted))
+        && laps * period * timeline.schedule().fastest <= MOST_CYCLES * std::f64::consts::TAU
+    {
+        least = least.max(round_up(timeline.last_start() + laps * period));
+    }
     let System::Equations(system) = &model.system else { return Ok(least) };
     let is_linear =
         Series::new(model, &variables_of(model)?).is_ok_and(|series| series.expansion.is_linear());
     // A series cannot follow a solution away from an unstable point, and says that it ends there.
     let needs_series = model.solver.rules_out_fitting() || !model.open.is_empty();
-    if is_linear || timeline.grows() || (needs_series && poles.iter().any(|pole| pole.re > 0.0)) {
+    if is_linear || timeline.may_never_settle() || (needs_series && poles.iter().any(|pole| pole.re > 0.0)) {
         return Ok(least);
     }
     progress::report(format_args!("following the solution, to choose a horizon"));

@@ -4,6 +4,7 @@
 //! (a closed form, samples, a kernel) is left to a [`Ring`].
 
 mod expand;
+mod impulses;
 mod taylor;
 
 use crate::base::error::Result;
@@ -76,7 +77,8 @@ impl Expansion {
         inputs: &[R::Value],
         unit: &R::Value,
     ) -> Result<()> {
-        let (product_needed, operand_needed) = self.highest_orders_needed(order);
+        let (product_needed, operand_needed) =
+            self.orders_needed_by(self.loads.iter().chain(&self.defined), order);
         let mut distances = BTreeMap::new();
         for &(index, bias) in self.biases.iter().filter(|bias| bias.0 < inputs.len()) {
             distances
@@ -122,8 +124,12 @@ impl Expansion {
         Ok(())
     }
 
-    /// Of each product and each operand, the highest order that reaches the result.
-    fn highest_orders_needed(&self, order: usize) -> (Vec<usize>, Vec<usize>) {
+    /// Of each product and each operand, the highest order that reaches these results.
+    fn orders_needed_by<'a>(
+        &self,
+        results: impl IntoIterator<Item = &'a Combination>,
+        order: usize,
+    ) -> (Vec<usize>, Vec<usize>) {
         let (mut products, mut operands) = (vec![0; self.products.len()], vec![0; self.operands.len()]);
         let raise = |products: &mut [usize], combination: &Combination, needed: usize| {
             for atom in combination.keys() {
@@ -132,7 +138,7 @@ impl Expansion {
                 }
             }
         };
-        self.loads.iter().chain(&self.defined).for_each(|load| raise(&mut products, load, order));
+        results.into_iter().for_each(|load| raise(&mut products, load, order));
         for (index, &[a, b]) in self.products.iter().enumerate().rev() {
             for (this, other) in [(a, b), (b, a)] {
                 let needed = products[index].saturating_sub(self.operands[other].lowest);

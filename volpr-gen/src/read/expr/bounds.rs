@@ -1,7 +1,7 @@
 //! What each function does over a range of its argument: the values it takes, and how sharply it turns.
 
-use super::Function;
-use std::f64::consts::{FRAC_PI_2, PI};
+use super::{Function, Operator};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::ops::{Add, Mul, Neg};
 
 /// Functions without a singularity change their character over about this much of their argument.
@@ -56,6 +56,11 @@ impl Interval {
         Self::around(&[self.low.max(other.low), self.high.min(other.high)])
     }
 
+    /// The least that holds both.
+    pub fn join(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
     /// The image under a function that only rises or only falls.
     pub fn through(self, monotone: impl Fn(f64) -> f64) -> Self {
         Self::around(&[monotone(self.low), monotone(self.high)])
@@ -105,11 +110,65 @@ impl Mul for Interval {
     }
 }
 
+impl Operator {
+    /// Holds every value that it gives for operands in these ranges.
+    pub fn image(self, a: Interval, b: Interval) -> Interval {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a + -b,
+            Self::Multiply => a * b,
+            Self::Divide => a * b.recip(),
+            Self::Power if b.width() == 0.0 => a.power(b.low),
+            Self::Power => Function::Exp.image(Function::Log.image(a) * b),
+        }
+    }
+
+    /// The same for its derivatives by each, where it has this `image`.
+    pub fn slope_images(self, a: Interval, b: Interval, image: Interval) -> [Interval; 2] {
+        let one = Interval::around(&[1.0]);
+        match self {
+            Self::Add => [one, one],
+            Self::Subtract => [one, -one],
+            Self::Multiply => [b, a],
+            Self::Divide => [b.recip(), -image * b.recip()],
+            Self::Power => [b * self.image(a, b + -one), image * Function::Log.image(a)],
+        }
+    }
+}
+
 impl Function {
+    /// Holds every slope that the function has over `range`, between its jumps.
+    pub fn slope_image(self, range: Interval) -> Interval {
+        let at_ends = |range: Interval| range.through(|x| self.slope(x, self.apply(x)));
+        match self {
+            Self::Sin => Self::Cos.image(range),
+            Self::Cos => -Self::Sin.image(range),
+            Self::Tan => self.image(range).abs().through(|tan| 1.0 + tan * tan),
+            Self::Log | Self::Log10 | Self::Sqrt | Self::Asin | Self::Acos
+                if self.clearance(range) == 0.0 =>
+            {
+                Interval::ALL
+            }
+            Self::Abs => Interval { low: -1.0, high: 1.0 },
+            // These slopes are even, and change in one direction with the modulus.
+            Self::Sinh | Self::Tanh | Self::Atan | Self::Asin | Self::Acos => at_ends(range.abs()),
+            _ => at_ends(range),
+        }
+    }
+
     /// Holds every value that the function takes over `range`.
     pub fn image(self, range: Interval) -> Interval {
         match self {
-            Self::Sin | Self::Cos => Interval { low: -1.0, high: 1.0 },
+            Self::Sin | Self::Cos => {
+                let crest = if self == Self::Sin { FRAC_PI_2 } else { 0.0 };
+                let passes =
+                    |angle: f64| range.width() >= TAU || (angle - range.low).rem_euclid(TAU) <= range.width();
+                let ends = range.through(|x| self.apply(x)).meet(Interval { low: -1.0, high: 1.0 });
+                Interval {
+                    low: if passes(crest + PI) { -1.0 } else { ends.low },
+                    high: if passes(crest) { 1.0 } else { ends.high },
+                }
+            }
             Self::Tan | Self::Log | Self::Log10 if self.clearance(range) == 0.0 => Interval::ALL,
             Self::Asin | Self::Acos => range.through(|x| self.apply(x.clamp(-1.0, 1.0))),
             Self::Cosh | Self::Abs => range.abs().through(|x| self.apply(x)),
@@ -159,8 +218,11 @@ mod tests {
             let (range, x): (_, f64) = (Interval { low, high: low + width }, low + share * width);
             let named = Function::NAMED.map(|(_, function)| (function.image(range), function.apply(x)));
             let powers = [f64::from(n), f64::from(n) + 0.5].map(|n| (range.power(n), x.powf(n)));
+            let slopes = Function::NAMED.map(|(_, f)| {
+                (f.slope_image(range).widened(1e-12), f.slope(x, f.apply(x)) + 0.0 * f.apply(x))
+            });
             let others = [(range.recip(), 1.0 / x), (range * -range, -x * x)];
-            for (image, value) in named.into_iter().chain(powers).chain(others) {
+            for (image, value) in named.into_iter().chain(powers).chain(slopes).chain(others) {
                 prop_assert!(value.is_nan() || image.holds(Interval::around(&[value])), "{image:?} {value}");
             }
         }

@@ -1,6 +1,6 @@
 //! All of a model's expressions as one graph, with constants folded and equal nodes shared.
 
-use super::{Function, Operator};
+use super::{Function, Operator, product};
 use crate::base::error::{Result, Span};
 use rustc_hash::FxHashMap;
 
@@ -169,6 +169,25 @@ impl Graph {
         (0..self.len()).filter(|&id| needed[id]).collect()
     }
 
+    /// The same without the branches that are not taken at these `values`. What only decides a switch counts
+    /// `with_tests`.
+    pub fn in_force(&self, roots: impl IntoIterator<Item = Id>, values: &[f64], with_tests: bool) -> Vec<Id> {
+        let mut needed = vec![false; self.len()];
+        roots.into_iter().for_each(|root| needed[root] = true);
+        for id in (0..self.len()).rev() {
+            match self.node(id) {
+                _ if !needed[id] => {}
+                Node::Select { test, above, below, .. } => {
+                    needed[if values[test] >= 0.0 { above } else { below }] = true;
+                    needed[test] |= with_tests;
+                }
+                Node::Call(function, a) if function.jumps() => needed[a] |= with_tests,
+                node => node.operands().for_each(|operand| needed[operand] = true),
+            }
+        }
+        (0..self.len()).filter(|&id| needed[id]).collect()
+    }
+
     /// A copy of `root` in which some nodes stand for others.
     pub fn replaced(&mut self, root: Id, replacements: impl IntoIterator<Item = (Id, Id)>) -> Result<Id> {
         let mut copies = FxHashMap::from_iter(replacements);
@@ -200,6 +219,7 @@ impl Graph {
                     leaf(node)
                 }
                 Node::Call(function, a) => function.apply(values[a]),
+                Node::Binary(Operator::Multiply, a, b) => product(values[a], values[b]),
                 Node::Binary(operator, a, b) => operator.apply(values[a], values[b]),
                 Node::Select { test, above, below, .. } => {
                     values[if values[test] >= 0.0 { above } else { below }]

@@ -3,7 +3,7 @@
 //! Each is the jump of some function of time, so the stages that find jumps find impulses too.
 
 use super::scope::Scope;
-use super::{Drive, Input};
+use super::{Drive, Input, Model};
 use crate::base::error::{Result, Span};
 use crate::read::expr::{Builder, Function, Graph, Id, Node, Operator};
 
@@ -15,6 +15,39 @@ pub struct Impulse {
     /// `None` where the input would have the derivative of an impulse, so that the source must not jump.
     pub weight: Option<Id>,
     pub span: Span,
+}
+
+impl Model {
+    /// Lets some nodes stand for others in the sources and the weights of the impulses.
+    pub fn replace_in_impulses(&mut self, replacements: &[(Id, Id)]) -> Result<()> {
+        for impulse in &mut self.impulses {
+            for id in impulse.weight.iter_mut().chain([&mut impulse.source]) {
+                *id = self.graph.replaced(*id, replacements.iter().copied())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives an input the formula and the impulses that it has in a copy of the model, but later by `delay`.
+    pub fn adopt_input(&mut self, copy: &Model, index: usize, delay: f64) -> Result<()> {
+        let (graph, span) = (&mut self.graph, self.inputs[index].span);
+        let time = graph.add(Node::Time, span)?;
+        let late = Builder { graph, span }.line(1.0, time, -delay)?;
+        let mut copies = vec![late; copy.graph.len()];
+        for id in copy.graph.reachable(copy.timed_roots()) {
+            if copy.graph.node(id) != Node::Time {
+                let node = copy.graph.node(id).with_operands(|operand| copies[operand]);
+                copies[id] = graph.add(node, copy.graph.span(id))?;
+            }
+        }
+        if let Drive::Expression(root) = copy.inputs[index].drive {
+            self.inputs[index].drive = Drive::Expression(copies[root]);
+        }
+        self.impulses.extend(copy.impulses.iter().filter(|impulse| impulse.input == index).map(|&impulse| {
+            Impulse { source: copies[impulse.source], weight: impulse.weight.map(|id| copies[id]), ..impulse }
+        }));
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy)]

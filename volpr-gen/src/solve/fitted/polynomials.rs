@@ -2,16 +2,13 @@
 
 use super::Goal;
 use super::pieces::term;
+use crate::maths::Chebyshev;
 use crate::maths::algebra::Complex;
 use crate::maths::polynomial::horner;
 use crate::solve::form::Piece;
-use std::f64::consts::PI;
-use std::sync::LazyLock;
 
 /// Higher degrees save few coefficients, and lose digits as powers.
 const DEGREE: usize = 13;
-/// Enough more than the degree to see how the Chebyshev series goes on.
-const NODES: usize = 20;
 /// The share of the error allowed that the Chebyshev terms left out may add up to. Aliasing takes the rest.
 const LEFT_OUT: f64 = 0.9;
 /// Horner's rule rounds this much less than a sum of exponentials of the same size.
@@ -72,21 +69,9 @@ fn joined(goal: Goal, first: &Segment, second: &Segment) -> Option<Segment> {
 
 /// The shortest Chebyshev series that may do, in powers of the fraction of the span, and whether it does.
 fn nearest(goal: Goal, from: f64, to: f64) -> (Vec<f64>, bool) {
-    /// Each Chebyshev polynomial at each node. The nodes themselves are the values of the one of degree 1.
-    static AT_NODES: LazyLock<[[f64; NODES]; NODES]> = LazyLock::new(|| {
-        std::array::from_fn(|k| {
-            std::array::from_fn(|j| (k as f64 * PI * (j as f64 + 0.5) / NODES as f64).cos())
-        })
-    });
-    let values = AT_NODES[1].map(|node| goal.at(from + (to - from) * 0.5 * (1.0 + node)));
-    let series: [f64; NODES] = std::array::from_fn(|k| {
-        let sum: f64 = AT_NODES[k].iter().zip(values).map(|(basis, value)| value * basis).sum();
-        sum * if k == 0 { 1.0 } else { 2.0 } / NODES as f64
-    });
-    let count = (1..NODES)
-        .find(|&count| series[count..].iter().map(|c| c.abs()).sum::<f64>() <= LEFT_OUT * goal.allowed);
-    let count = count.filter(|&count| count <= DEGREE + 1);
-    let powers = as_powers(&series[..count.unwrap_or(LAST_RESORT)]);
+    let series = Chebyshev::of(from, to, |t| goal.at(t));
+    let count = series.count(LEFT_OUT * goal.allowed, DEGREE + 1);
+    let powers = series.powers(count.unwrap_or(LAST_RESORT));
     let near =
         |(t, value): (f64, f64)| (horner(&powers, (t - from) / (to - from)) - value).abs() <= goal.allowed;
     let last = from + LAST_CHECK * (to - from);
@@ -94,18 +79,4 @@ fn nearest(goal: Goal, from: f64, to: f64) -> (Vec<f64>, bool) {
         && goal.can_bear(ROUNDING * powers[1..].iter().map(|c| c.abs()).sum::<f64>())
         && goal.probes(from, to).chain([(last, goal.at(last))]).all(near);
     (powers, fits)
-}
-
-/// From Chebyshev polynomials on [0, 1], by T(k + 1) = (4x - 2) T(k) - T(k - 1).
-fn as_powers(series: &[f64]) -> Vec<f64> {
-    let mut powers = vec![0.0; series.len()];
-    let (mut before, mut now) = ([0.0; NODES], [0.0; NODES]);
-    (before[0], before[1], now[0]) = (-1.0, 2.0, 1.0);
-    for c in series {
-        powers.iter_mut().zip(now).for_each(|(sum, x)| *sum += c * x);
-        let next =
-            std::array::from_fn(|k| if k > 0 { 4.0 * now[k - 1] } else { 0.0 } - 2.0 * now[k] - before[k]);
-        (before, now) = (now, next);
-    }
-    powers
 }

@@ -48,7 +48,7 @@ impl Settled {
     /// `first` covers the horizon. Once an integration has `most_steps`, no longer one is tried.
     pub fn find(problem: &Problem, first: &Integration, tolerance: f64, most_steps: usize) -> Option<Self> {
         let (timeline, model) = (&problem.exact, &problem.model);
-        if problem.early_end().is_some() || timeline.grows() {
+        if problem.early_end().is_some() || timeline.may_never_settle() {
             return None;
         }
         let from = timeline.last_start();

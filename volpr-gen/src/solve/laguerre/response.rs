@@ -15,7 +15,7 @@ use super::modal::{Modal, Remedies, Solved};
 use super::{Order, Shares};
 use crate::base::error::{Error, Result};
 use crate::base::{limits, progress};
-use crate::maths::algebra::{Algebra, Complex, ROUNDING, Stretch, Sum, size};
+use crate::maths::algebra::{Algebra, Coefficient, Complex, ROUNDING, Stretch, Sum, size};
 use crate::prepare::Problem;
 use crate::prepare::series::{Atom, Combination};
 use crate::solve::form::{Family, Form, Piece, Term};
@@ -94,6 +94,7 @@ pub fn respond(problem: &Problem, drives: &[Combination], orders: &[Order], reso
         let stretch = algebra.stretch;
         let unit = Sum::polynomial(stretch, 1.0, &[1.0]);
         let input = |atom: &Atom| if let Atom::Input(index) = *atom { &inputs[index] } else { &unit };
+        walk.strike(drives, &timeline.impulses(model, &problem.variables, index)?)?;
         let sum = |drive: &Combination| Sum::combination(drive.iter().map(|(atom, c)| (c, input(atom))));
         let drives: Vec<Sum> = drives.iter().map(sum).collect::<Result<_>>()?;
 
@@ -137,6 +138,22 @@ fn bulk(terms: &[Term], stretch: Stretch) -> f64 {
 }
 
 impl Walk<'_> {
+    /// Impulses of these areas, one for each input, move the states at once.
+    fn strike(&mut self, drives: &[Combination], areas: &[Coefficient]) -> Result<()> {
+        for (bank, drive) in drives.iter().enumerate() {
+            for (index, area) in areas.iter().enumerate() {
+                let Some(factor) = drive.get(&Atom::Input(index)) else { continue };
+                for &(monomial, size) in factor.times(area)?.terms() {
+                    for (modal, states) in self.orders.iter().zip(&mut self.states) {
+                        let at_rest = || vec![0.0; drives.len() * modal.order.basis.size];
+                        modal.bank.drive(states.entry(monomial).or_insert_with(at_rest), bank, size);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// About how far the fastest term turns in a piece.
     fn radians(&self, drives: &[Sum], stretch: Stretch) -> f64 {
         if stretch.last {
