@@ -14,6 +14,8 @@ fn trade(name: &str) {
 
 cases! { trade;
     building: "building",
+    buck_converter: "buck-converter",
+    harvester: "harvester",
     loudspeaker: "loudspeaker",
     mems_resonator: "mems-resonator",
     microphone: "microphone",

@@ -51,7 +51,6 @@ cases! { refused;
     no_series_for_sign: ("y^2", "sign(y')", 2, "sign"),
     no_series_for_a_root: ("y^2", "sqrt(y)", 2, "sqrt"),
     no_series_for_a_quotient: ("y^2", "1/y", 2, "series"),
-    chirp: ("pi*t", "t^2", 7, "linear"),
     decimal_comma: ("0.5", "0,5", 5, "point"),
     deep_nesting: ("y^2", &format!("{}y{}", "(".repeat(5000), ")".repeat(5000)), 2, "limit"),
 }

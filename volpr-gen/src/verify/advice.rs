@@ -100,6 +100,13 @@ impl Shortfall<'_> {
             {
                 "that is the limit of rounding".into()
             }
+            None if self.problem.series.as_ref().is_ok_and(|series| series.expansion.has_corners)
+                && orders.sizes.iter().rev().take(TAIL).all(|&size| size < self.aim) =>
+            {
+                format!(
+                    "the response passes a corner of the equations, which no series can follow: {way_out}"
+                )
+            }
             None => format!(
                 "the series converges too slowly to reach {:e} by order {}: {way_out}",
                 self.aim,

@@ -20,6 +20,8 @@ pub struct Lines {
     pub residuals: Vec<Postfix>,
     /// Each after those that it uses.
     pub definitions: Vec<Definition>,
+    /// The names that stand alone on the left of an equation, and have a meaning already.
+    pub not_definitions: Vec<String>,
 }
 
 fn names(syntax: &Postfix) -> impl Iterator<Item = (&str, usize, Span)> {
@@ -65,7 +67,10 @@ impl Lines {
                 }
             }
         }
-        Ok(Self { residuals, definitions: in_order(definitions)? })
+        let lone = lines.iter().filter_map(|line| lone_name(&line[0])).map(|lone| lone.0.to_owned());
+        let not_definitions =
+            lone.filter(|name| definitions.iter().all(|other| other.name != *name)).collect();
+        Ok(Self { residuals, definitions: in_order(definitions)?, not_definitions })
     }
 
     /// The unknowns in the order in which they appear with a prime, each with its highest derivative in the

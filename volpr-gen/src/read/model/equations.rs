@@ -24,16 +24,26 @@ pub fn read(
     lines.definitions.iter().try_for_each(|definition| reader.define(definition))?;
     let residuals: Result<Vec<Id>> = lines.residuals.iter().map(|syntax| reader.resolve(syntax)).collect();
     if equations.unknowns.len() != lines.residuals.len() || lines.residuals.is_empty() {
-        return Err(miscounted(&equations, lines.residuals.len(), residuals.err()));
+        let is_call = |item: &&(Item, Span)| matches!(&item.0, Item::Call(name, _) if name.ends_with('\''));
+        if let Some((_, span)) = lines.residuals.iter().flatten().find(is_call) {
+            return Err(span
+                .error("an unknown takes no argument")
+                .help("write `y'` for `y'(t)`, and `y` for `y(t)`"));
+        }
+        let error = miscounted(&equations, lines.residuals.len(), residuals.err());
+        return Err(lines.not_definitions.iter().fold(error, |error, name| {
+            let role = scope.role(name).unwrap_or("an unknown");
+            error.also(&format!("`{name} = ...` counts as an equation, since `{name}` is already {role}"))
+        }));
     }
     for residual in residuals? {
         equations.residuals.push(without_time(&mut scope.graph, residual, inputs)?);
     }
+    equations.definable = lines.definitions.iter().map(|definition| definition.name.clone()).collect();
     for typed in signals.into_iter().flat_map(Value::items).filter_map(|item| item.text().ok()) {
         let (stem, primes) = canonical_name(&typed.value);
         let name = stem.clone() + &"'".repeat(primes);
-        if lines.definitions.iter().any(|definition| definition.name == stem)
-            && equations.defined.iter().all(|defined| defined.name != name)
+        if equations.definable.contains(&stem) && equations.defined.iter().all(|defined| defined.name != name)
         {
             let formula =
                 Reader { scope, inputs, equations: &equations }.derivative(&stem, primes, typed.span)?;
@@ -206,7 +216,15 @@ impl System {
         };
         entry.each(|item| {
             let role = "a signal of this system, or is listed twice";
-            let slot = find_slot(&names, &item.text()?.value, item.span(), &free, role)?;
+            let slot =
+                find_slot(&names, &item.text()?.value, item.span(), &free, role).map_err(
+                    |error| match self {
+                        Self::Equations(system) if !system.definable.is_empty() => {
+                            error.also(&format!("or from the defined names: {}", system.definable.join(", ")))
+                        }
+                        _ => error.also("or define it among the equations, as in `power = v^2/R`"),
+                    },
+                )?;
             free.retain(|&other| other != slot);
             Ok(signal(slot, item.span()))
         })

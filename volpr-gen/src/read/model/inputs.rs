@@ -8,7 +8,7 @@ use crate::base::text::exact;
 use crate::maths::prony;
 use crate::read::data::{self, Column};
 use crate::read::document::{Table, Value};
-use crate::read::expr::Node;
+use crate::read::expr::{Item, Node, Text, canonical_name, parse};
 use crate::read::record::{self, Between, Record};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -43,6 +43,7 @@ pub fn read(root: &Table, scope: &mut Scope, folder: &Path) -> Result<Inputs> {
             inputs.record(entry, scope, folder)?
         } else {
             let text = entry.expression()?;
+            check_stands_alone(&text, root)?;
             (Drive::Expression(scope.expression(&text)?), text.value)
         };
         inputs.lines.push(format!("{name} = {line}"));
@@ -52,6 +53,19 @@ pub fn read(root: &Table, scope: &mut Scope, folder: &Path) -> Result<Inputs> {
         scope.define_node(&input.name, 0, Node::Input(index), "an input", input.span)?;
     }
     Ok(inputs)
+}
+
+fn check_stands_alone(formula: &Text, root: &Table) -> Result<()> {
+    let inputs = root.named("excitation")?;
+    for (item, span) in parse(formula)? {
+        if let Item::Name(name, _) = item
+            && inputs.iter().any(|input| canonical_name(input.key).0 == name)
+        {
+            let error = span.error(format!("`{name}` is an input, and one input cannot use another"));
+            return Err(error.help("move this formula among the equations, as a defined name: `name = ...`"));
+        }
+    }
+    Ok(())
 }
 
 fn live(entry: Value, scope: &mut Scope) -> Result<(Drive, String)> {

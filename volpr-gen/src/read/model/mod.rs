@@ -138,6 +138,8 @@ pub struct Equations {
     pub rest: Option<Rest>,
     /// The signals that are given by a formula. Their slots follow those of the unknowns.
     pub defined: Vec<Defined>,
+    /// All the defined names, signals or not.
+    pub definable: Vec<String>,
     pub span: Span,
 }
 
