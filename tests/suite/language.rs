@@ -169,6 +169,7 @@ cases! { is_named_with_its_rewrite;
     an_implicit_equation: (&["v' = i", "2*i + v = 1"], "", &["`i`", "`name = ...`"]),
     an_input_of_an_input: (&["y' = f"], "excitation = { g = 't', f = '2*g' }", &["`g` is an input", "defined name"]),
     an_unknown_of_the_time: (&["y'(t) + y(t) = 1"], "", &["`y'` for `y'(t)`"]),
+    an_impulse_in_a_predictor: (&["y' + y = u + delta(t - 1)"], "excitation.u.live = true\noutput.sample_rate = 10", &["keeps no clock"]),
     an_integral: (&["y' = integral(y)"], "", &["no integrals", "z' = e"]),
     a_conjunction: (&["y' = if(y > 0 and y < 1, 1, 0)"], "", &["nest `if`"]),
     a_chain_of_comparisons: (&["y' = if(0 < y < 1, 1, 0)"], "", &["chained", "nest `if`"]),

@@ -291,6 +291,7 @@ fn check(model: &Model, rate: f64) -> Result<()> {
         Drive::Expression(id) => model.graph.value(*id).is_none(),
         Drive::Record(_) => true,
     };
+    let struck = model.impulses.first().map(|impulse| &model.inputs[impulse.input]);
     let (solver, inputs) = (&model.solver, || model.live_inputs());
     let (methods, asks_for_series) = match model.system {
         System::Equations(_) => (
@@ -302,7 +303,7 @@ fn check(model: &Model, rate: f64) -> Result<()> {
     Err(if let Some(open) = model.open.first() {
         let error = open.span.error("a live model cannot have run-time parameters");
         error.help(format!("fix `{}` with --set, or make it a live input", open.name))
-    } else if let Some(input) = model.inputs.iter().find(|input| is_timed(&input.drive)) {
+    } else if let Some(input) = model.inputs.iter().find(|input| is_timed(&input.drive)).or(struck) {
         let error = input.span.error("a live predictor keeps no clock, so its other inputs must be constant");
         error.help("name this input under [excitation] with `{ live = true }`, and pass its samples too")
     } else if model.output.parts {
