@@ -178,3 +178,50 @@ fn predict_takes_the_scale_of_the_record_that_it_replaces() {
     let truth = response_to(|t| -9.81 * straight_lines(&samples, 20.0, t), 201);
     assert_close("y", &volpr_tests::Csv::parse(&rows)["y"], &truth, 1e-7);
 }
+
+/// The rows of a simulator: steps of many sizes, and a jump, which repeats its time.
+fn uneven_rows(count: usize, mean_step: f64) -> Vec<(f64, f64)> {
+    let mut time = 0.0;
+    let rows = noise(count).into_iter().enumerate().map(|(row, share)| {
+        time += if row == 0 || row == count / 2 { 0.0 } else { mean_step * (1.0 + 0.9 * share) };
+        (time, (3.0 * time * time).sin() + if row < count / 2 { 0.0 } else { 0.5 })
+    });
+    rows.collect()
+}
+
+/// The response of `y' + 2*y = f` to straight lines through `rows`, which is known exactly on each.
+fn lag_response(rows: &[(f64, f64)], time: f64) -> f64 {
+    let lines = rows.windows(2).filter(|pair| pair[0].0 < pair[1].0.min(time));
+    let share = |pair: &[(f64, f64)]| {
+        let ((start, first), (end, last)) = (pair[0], pair[1]);
+        let slope = (last - first) / (end - start);
+        let integral =
+            |t: f64| (2.0 * (t - time)).exp() * ((first + slope * (t - start)) / 2.0 - slope / 4.0);
+        integral(end.min(time)) - integral(start)
+    };
+    lines.map(share).sum()
+}
+
+fn at_uneven_times((count, step, shape): (usize, f64, &str)) {
+    let rows = uneven_rows(count, step);
+    let text = String::from_iter(rows.iter().map(|(time, sample)| format!("{time:e},{sample:e}\n")));
+    let model = equation("y' + 2*y = f", "[excitation]\nf = { record = 'f.csv', skip = 2 }")
+        .with_file("f.csv", format!("1,2,3\n4,5\ntime (s),f\n{text}"));
+    let summary = model.command("check", &[]).success();
+    assert!(summary.contains("at uneven times") && summary.contains(shape), "{summary}");
+    let truth = Vec::from_iter(times(0.05, 121).into_iter().map(|time| lag_response(&rows, time)));
+    assert_close("y", &model.compile(Language::C, &[]).at("y", &times(0.05, 121)), &truth, 1e-4);
+    assert_close(
+        "tolerance",
+        &model.eval(6.0, 0.05, &["--tolerance", "1e-8", "--order", "1"])["y"],
+        &truth,
+        1e-8,
+    );
+    let predicted = model.command("predict", &["f.csv", "--skip", "2"]);
+    assert!(predicted.status == 0 && predicted.stderr.contains("resampled"), "{}", predicted.stderr);
+}
+
+cases! { at_uneven_times;
+    few_uneven_rows_are_followed_exactly: (30, 0.1, "for each sample"),
+    many_uneven_rows_are_solved_in_windows: (2000, 0.002, "one polynomial for every"),
+}

@@ -267,7 +267,7 @@ impl Clock {
     /// The length of the column's unit.
     pub fn seconds(&self) -> Option<f64> {
         match self.column.unit {
-            Unit::Seconds(seconds) => Some(seconds),
+            Unit::Seconds(seconds) | Unit::Remarked(seconds) => Some(seconds),
             Unit::Stamps | Unit::Unstated => Some(self.unix_unit().unwrap_or(1.0)),
             Unit::Unknown => None,
         }
@@ -282,6 +282,9 @@ impl Clock {
                 (format!(", taken as Unix time in units of {} s", short(unit)), Standing::Assumed)
             }
             (Unit::Unstated, _) => (", taken as seconds".into(), Standing::Assumed),
+            (Unit::Remarked(seconds), _) => {
+                (format!(", in units of {} s as the lines above say", short(seconds)), Standing::Assumed)
+            }
             // Rows that share their times in runs give the rate only roughly.
             _ if self.is_even() && self.usual_step == 0.0 => (String::new(), Standing::Assumed),
             _ if self.is_even() && self.repeats => (String::new(), Standing::Rough),

@@ -59,7 +59,8 @@ impl Layout {
         let is_numeric =
             |&column: &usize| 2 * body.iter().filter(|row| is_value(row.cell(column))).count() >= body.len();
         let numeric: Vec<usize> = (0..width).filter(is_numeric).collect();
-        let first_line = first_data_line(&rows, &numeric).unwrap_or(body[0].line);
+        let first_line =
+            first_data_line(&rows[labelled_settings(&rows, body)..], &numeric).unwrap_or(body[0].line);
 
         let mut headers = header_rows(&head[..first_line - head[0].number], separator, width);
         let is_whole = |cell: &&str| cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
@@ -100,6 +101,18 @@ fn separator(lines: &[&Line]) -> Separator {
     let body = &with_digits[(with_digits.len() / 2).max(with_digits.len().saturating_sub(BODY_ROWS))..];
     let above = texts().take_while(|text| number::parse(text.trim()).is_none()).last();
     Separator::detect(body, above)
+}
+
+/// The number of rows that are settings, where those have a label in a first column that the data leaves empty.
+fn labelled_settings(rows: &[Row], body: &[&Row]) -> usize {
+    let is_data = |row: &Row| row.cell(0).is_empty() && is_value(row.cell(1));
+    let labelled = &rows[..rows.iter().take_while(|row| !is_data(row)).count()];
+    // Rows of data may have labels too, but then no words follow them.
+    let has_words_below = labelled
+        .iter()
+        .skip_while(|row| !is_value(row.cell(1)))
+        .any(|row| !is_value(row.cell(1)) && !number::is_missing(row.cell(1)));
+    if has_words_below && body.iter().all(|row| is_data(row)) { labelled.len() } else { 0 }
 }
 
 /// The first complete row, or a damaged one right above it, which must not pass for a header.

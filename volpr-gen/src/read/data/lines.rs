@@ -12,6 +12,8 @@ const CHUNK_BYTES: u64 = 1 << 16;
 const HEAD_LINES: usize = 2000;
 /// This bounds its memory when lines are long.
 const HEAD_BYTES: usize = 16 << 20;
+/// A count in a header is checked against lines that wait in memory. Records with one are far shorter.
+const MOST_LINES_AHEAD: usize = 1 << 21;
 /// A file without line ends must not fill the memory.
 const LINE_BYTES: usize = 1 << 20;
 
@@ -53,9 +55,9 @@ impl<'a> Lines<'a> {
         Ok(lines)
     }
 
-    /// Lengthens the head to at least so many lines, or to the whole file.
+    /// Lengthens the head to so many lines, within reason, or to the whole file.
     pub fn look_ahead(&mut self, lines: usize) -> Result<()> {
-        while !self.ended && self.ready.len() < lines {
+        while !self.ended && self.ready.len() < lines.min(MOST_LINES_AHEAD) {
             self.decode_chunk()?;
         }
         Ok(())

@@ -19,9 +19,11 @@ mod preamble;
 mod rate;
 mod resample;
 mod rows;
+mod shape;
 mod split;
 mod stamp;
 mod steps;
+mod table;
 #[cfg(test)]
 mod tests;
 mod time_column;
@@ -242,7 +244,7 @@ fn scan(bytes: &mut dyn Read, request: &Request, outlet: &mut Outlet) -> Result<
     } else if let Some(signal) = peer::header(lines.head()).or_else(|| knet::header(lines.head())) {
         signal?.scan(&mut lines, request, outlet)
     } else {
-        rows::scan(&mut lines, request, outlet)
+        table::scan(&mut lines, request, outlet)
     }
 }
 

@@ -61,8 +61,6 @@ const PER_SECOND: [(&str, &str); 7] = [
     ("[1/s]", "[Hz]"),
 ];
 const PREFIXES: [(&str, f64); 6] = [("", 1.0), ("k", 1e3), ("K", 1e3), ("M", 1e6), ("G", 1e9), ("m", 1e-3)];
-/// Besides the words for time, these name the axis of a waveform before the word `unit`.
-const AXES: &str = "x horizontal h";
 
 pub enum StatedUnit {
     Seconds(f64),
@@ -280,7 +278,8 @@ fn time_unit(text: &str, tokens: &[Token]) -> Option<StatedUnit> {
             rest = &rest[1..];
         };
         let is_subject = is_time
-            || is_announced && is_among(AXES, &parts[0])
+            // Not `horizontal units`: an oscilloscope may mean those of its screen.
+            || parts[0] == "x" && (is_announced || is_enclosed) && seconds_in(found).is_some()
             || index == 0 && is_unit_word(word) && is_clear_unit(found);
         // `Rise time (ms): 5` is a setting.
         let mut values = rest.iter().filter(|token| !matches!(token, Token::Mark(_)));

@@ -4,9 +4,9 @@
 //! whatever step it needs. Only in the first two does a long step mean that rows are lost, and then only if
 //! the rows that follow do not make up for it, as they do when they were merely stamped late.
 
-use super::at_line;
 use super::clock::{Clock, EXCUSED_MARGIN, GAP, Tick};
 use super::rate::GIVE_RATE;
+use super::{at_line, skip_advice};
 use crate::base::error::{Error, Result};
 use crate::base::text::short;
 
@@ -67,7 +67,13 @@ impl<'a> Steps<'a> {
             let way =
                 if clock.runs_backward() { "forward, among rows that are newest first," } else { "backward" };
             let error = at_line(pair[1].line as usize, format!("time runs {way} in {}", clock.label()));
-            return Err(error.help("sort the rows, or keep one recording in a file"));
+            let line = pair[1].line as usize;
+            return Err(match pair[0].line == ticks[0].line {
+                true => {
+                    error.help(format!("sort the rows; if the table starts here, {}", skip_advice(line - 1)))
+                }
+                false => error.help("sort the rows, or keep one recording in a file"),
+            });
         }
         let mut sizes: Vec<f64> =
             ticks.windows(2).map(|pair| pair[1].time - pair[0].time).filter(|&step| step > 0.0).collect();
@@ -195,7 +201,7 @@ impl<'a> Steps<'a> {
     fn standstill(&self, row: usize, rate_is_given: bool) -> Error {
         let error = at_line(self.line(row), format!("time stands still in {}", self.clock.label()));
         let may_be_rounding = EXCUSED_MARGIN * f64::from(self.ticks[row].rounding) >= self.usual;
-        if may_be_rounding && !rate_is_given {
+        if may_be_rounding && self.repeats().nth(1).is_some() && !rate_is_given {
             error.help(format!(
                 "remove the repeated row; if time has too few digits for the sample rate, {GIVE_RATE}"
             ))

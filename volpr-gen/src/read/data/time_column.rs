@@ -20,13 +20,15 @@ const LEAST_ORDERED_ROWS: usize = 8;
 /// Names of columns are shorter.
 const LEAST_WORDS_OF_PROSE: usize = 4;
 /// The units that a header's step can reveal in a column without one.
-const SMALL_UNITS: [f64; 3] = [1e-3, 1e-6, 1e-9];
+const SHOWN_UNITS: [f64; 4] = [1.0, 1e-3, 1e-6, 1e-9];
 /// The header's step must match the column's to this share for that, which allows for jitter.
 const UNIT_MATCH: f64 = 0.05;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {
     Seconds(f64),
+    /// Seconds too, but gathered from the lines above the header, so that a given rate overrules them.
+    Remarked(f64),
     Stamps,
     /// Seconds, unless the values are plainly Unix time in a finer unit.
     Unstated,
@@ -99,26 +101,23 @@ impl TimeColumn {
     }
 
     /// Takes a unit that the header lacks from the lines above it.
-    pub fn learn_from(&mut self, preamble: &Preamble, rate_is_given: bool) {
+    pub fn learn_from(&mut self, preamble: &Preamble) {
         if self.unit != Unit::Unstated {
             return;
         }
         let own_step = steady_step(&self.sample).map(f64::abs);
-        let stated = preamble.rate.as_ref().filter(|_| !rate_is_given).zip(own_step);
-        let implied = stated.map(|(rate, step)| 1.0 / (rate.hertz * step));
-        let small = implied.and_then(|implied| {
-            SMALL_UNITS.into_iter().find(|unit| (implied / unit - 1.0).abs() < UNIT_MATCH)
+        let implied = preamble.rate.as_ref().zip(own_step).map(|(rate, step)| 1.0 / (rate.hertz * step));
+        let shown = implied.and_then(|implied| {
+            SHOWN_UNITS.into_iter().find(|unit| (implied / unit - 1.0).abs() < UNIT_MATCH)
         });
-        match (&preamble.time_unit, small) {
+        match (shown, &preamble.time_unit) {
             _ if implied.is_some() && own_step == Some(1.0) && !self.is_plainly_time => {
                 self.unit = Unit::Unknown
             }
-            (&Some(StatedUnit::Seconds(seconds)), _) | (_, Some(seconds)) => {
-                // A given rate overrules what was only gathered from a remark.
-                self.unit =
-                    if rate_is_given && own_step.is_some() { Unit::Unknown } else { Unit::Seconds(seconds) };
+            (Some(seconds), _) | (None, &Some(StatedUnit::Seconds(seconds))) => {
+                self.unit = Unit::Remarked(seconds)
             }
-            (Some(StatedUnit::NotUnderstood(text)), _) => self.unknown_unit = Some(text.clone()),
+            (None, Some(StatedUnit::NotUnderstood(text))) => self.unknown_unit = Some(text.clone()),
             (None, None) => {}
         }
     }

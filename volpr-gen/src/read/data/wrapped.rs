@@ -108,21 +108,27 @@ pub fn samples(line: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// Whether each of these columns only continues the one before, and the first continues the last of the row above.
-/// Channels that merely resemble one another fail the second test.
-pub fn continue_one_another(headings: &[&Heading]) -> bool {
-    let [first, .., _] = headings else { return false };
-    let row = |row: usize| -> Option<Vec<f64>> {
+/// The first rows of these columns, up to one that is not all numbers.
+pub fn first_rows(headings: &[&Heading]) -> Vec<Vec<f64>> {
+    let row = |row: usize| {
         headings.iter().map(|heading| Some(number::parse(&heading.sample[row])?.value)).collect()
     };
-    let rows: Vec<Vec<f64>> = (0..first.sample.len()).map_while(row).collect();
-    let (signal, width) = (rows.concat(), headings.len());
+    (0..headings.first().map_or(0, |first| first.sample.len())).map_while(row).collect()
+}
+
+/// Whether each column only continues the one before, and the first continues the last of the row above. Channels
+/// that merely resemble one another fail the second test.
+pub fn continue_one_another(rows: &[Vec<f64>]) -> bool {
+    let width = rows.first().map_or(0, Vec::len);
+    let signal: Vec<f64> = rows.iter().take_while(|row| row.len() == width).flatten().copied().collect();
     let squares = |column: usize, back: usize| -> f64 {
         (width + column..signal.len())
             .step_by(width)
             .map(|index| (signal[index] - signal[index - back]).powi(2))
             .sum()
     };
-    rows.len() >= LEAST_ROWS
-        && (0..width).all(|column| squares(column, 1) < NEARER * NEARER * squares(column, width))
+    let is_nearer_than =
+        |back| (0..width).all(|column| squares(column, 1) < NEARER * NEARER * squares(column, back));
+    // A tone that repeats with the lines is as near to the number above, but not to the one before the last.
+    width > 1 && signal.len() >= LEAST_ROWS * width && (is_nearer_than(width) || is_nearer_than(2))
 }

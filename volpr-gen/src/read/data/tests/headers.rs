@@ -42,6 +42,8 @@ fn a_step_or_a_rate_in_the_header_is_taken() {
         "CH2",
         None,
     );
+    let yokogawa = "BlockSize,3\nVUnit,V\nHResolution,2.0E-02\nHUnit,s\n,0.5\n,-1.25\n,3\n";
+    assert_reads_quietly(yokogawa, "", None);
     // The step shows what a bare column counts in.
     assert_reads_quietly(&format!("# fs = 50 Hz\n{MILLISECONDS}"), "", None);
     assert_reads_quietly("# fs = 50 Hz\n1 0.5\n2 -1.25\n3 3\n", "", None);
@@ -95,7 +97,13 @@ fn the_unit_of_time_is_found_wherever_it_stands() {
     }
     assert_reads_quietly(&format!("time_ms,acc\n{}", MILLISECONDS.replace(' ', "\t")), "acc", None);
     let seconds = "0 0.5\n0.02 -1.25\n0.04 3\n";
-    for header in ["X Y", "# Rise time (ms): 5", "# start time: 10 ms", "# t d in the second run"] {
+    for header in [
+        "X Y",
+        "# Rise time (ms): 5",
+        "# start time: 10 ms",
+        "Horizontal Units,us\ntime a",
+        "# t d in the second run",
+    ] {
         assert_reads_quietly(&format!("{header}\n{seconds}"), "", None);
     }
     for header in ["time_jiffies acc", "\"Aika, msek\" acc", "# time [jiffies] tip displacement in mm"] {
@@ -116,7 +124,10 @@ fn a_count_and_a_step_are_no_samples() {
             format!("{count}\n0.02\n{}", lines(&samples, 1)),
             format!("A title\n0.02\n{count}\n{}", lines(&samples, 1)),
             format!("{count}, 0.02\n{}", lines(&samples, 1)),
+            format!("{count} points\n20 ms\n{}", lines(&samples, 1)),
+            format!("{count}.0\n2e-2\n{}", lines(&samples, 1)),
             format!("{count} 0.02\n{}", lines(&samples, 7)),
+            format!("dt: 0.02\nNumber of points: {count}\n{}", lines(&samples, 2)),
             format!(" {count}  0.02\n{timed}"),
             format!("{count}\n{timed}"),
         ] {
@@ -157,6 +168,10 @@ fn a_wrapped_signal_is_told_from_channels() {
         assert!(warnings(&text, "", Some(50.0)).contains("read as one signal"));
         assert!(warnings(&text, "2", Some(50.0)).contains("only continues"));
     }
+    let aliased = Vec::from_iter((0..160).map(|k| (std::f64::consts::TAU * 0.12 * f64::from(k)).cos()));
+    assert!(warnings(&lines(&aliased, 8), "1", Some(50.0)).contains("only continues"));
+    let glued = lines(&tone(120), 8).replace(" -", "-");
+    assert_eq!(read_text(&glued, "", Some(50.0)).0, tone(120));
     let alike =
         wrapped(tone(60).iter().flat_map(|y| [1.0, 1.01, 0.99].map(|gain| format!("{:.4}", gain * y))), 3);
     assert_eq!(warnings(&alike, "2", Some(50.0)), "");
@@ -219,6 +234,7 @@ fn no_preamble_is_a_dead_end() {
     let rows = wrapped((0..).zip(tone(30)).map(|(k, y)| format!("{:.2} {y}", 0.02 * f64::from(k))), 1);
     assert_skip_helps(&format!("1.5 2.5\n3.5 1.5\ntime acc\n{rows}"));
     assert_skip_helps(&format!("1.5 2.5 3.5 7\n1.5\n{rows}"));
+    assert_skip_helps(&format!("29 0.02\n{rows}"));
     let text = format!("{}{rows}", "any\0thing 1 2 3\n".repeat(9000));
     let read = |skip| super::super::read_bytes(&mut text.as_bytes(), &Request { skip, ..Request::default() });
     assert!(read(9000).unwrap().scan.description.starts_with("30 rows from line 9001"));

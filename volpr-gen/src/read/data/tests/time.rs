@@ -117,7 +117,7 @@ fn times_that_repeat_are_read_at_the_rate_that_the_refusal_asks_for() {
 fn a_doubled_row_is_refused_without_advice_that_would_not_help() {
     let mut times = Vec::from_iter((0..100).map(|k| f64::from(k) / 100.0));
     times.insert(50, times[49]);
-    for (digits, rate) in [(2, Some(100.0)), (5, Some(100.0)), (5, None)] {
+    for (digits, rate) in [(2, Some(100.0)), (5, Some(100.0)), (2, None), (5, None)] {
         let message = read_bytes(ramp(&times, |time| format!("{time:.digits$}")).as_bytes(), "", rate)
             .unwrap_err()
             .message();
