@@ -35,6 +35,10 @@ impl Parse for Input {
 }
 
 impl Input {
+    pub fn first_token(&self) -> Span {
+        self.origin(Some(0..1))
+    }
+
     /// The token to blame for these bytes of the model, or for the model as a whole.
     pub fn origin(&self, bytes: Option<Range<usize>>) -> Span {
         match (self, bytes) {

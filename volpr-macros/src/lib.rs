@@ -1,6 +1,7 @@
 //! [`volterra_model!`] compiles a nonlinear dynamic model to a closed-form response while your
 //! crate builds. The code that it expands to is `no_std` and needs no other crate.
 
+mod cache;
 mod expand;
 mod input;
 
@@ -26,9 +27,9 @@ mod input;
 /// assert!((lag::y_at_tick(1000) - 0.632_12).abs() < 1e-5);
 /// ```
 ///
-/// Editing the model, or a file that it names, rebuilds the crate. A model that is refused is a
-/// compile error. A large error or a diverging series is a `deprecated` warning, which a
-/// `tolerance` that is met silences.
+/// Editing the model, or a file that it names, rebuilds the crate and solves the model again. Any other
+/// rebuild reuses the last result. A model that is refused is a compile error. A large error or a
+/// diverging series is a compiler warning, which a `tolerance` that is met silences.
 #[proc_macro]
 pub fn volterra_model(tokens: proc_macro::TokenStream) -> proc_macro::TokenStream {
     syn::parse(tokens)
