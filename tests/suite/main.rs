@@ -2,6 +2,7 @@
 
 mod ahead;
 mod awkward;
+mod builds;
 mod cascade;
 mod code;
 mod command_line;

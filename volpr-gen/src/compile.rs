@@ -14,6 +14,7 @@ pub struct Generated {
     name: String,
     source: String,
     summary: String,
+    error: f64,
     warnings: Vec<String>,
     files: Vec<PathBuf>,
 }
@@ -49,7 +50,14 @@ impl Generated {
         let (name, files) =
             (emit::escaped(emit::identifier(&model.name), Language::Rust), model.files.clone());
         let (code, summary) = compile(model, None)?;
-        Ok(Self { name, source: code.source, summary: summary.text(), warnings: summary.warnings, files })
+        Ok(Self {
+            name,
+            source: code.source,
+            summary: summary.text(),
+            error: summary.error,
+            warnings: summary.warnings,
+            files,
+        })
     }
 
     /// The model's name as a Rust identifier.
@@ -65,6 +73,11 @@ impl Generated {
     /// The method, the measured error and the span of validity, in a few lines for people.
     pub fn summary(&self) -> &str {
         &self.summary
+    }
+
+    /// The largest measured error, as a fraction of the peak: the figure in the summary.
+    pub fn error(&self) -> f64 {
+        self.error
     }
 
     /// What the user must be told, such as a large error or a series that diverges.

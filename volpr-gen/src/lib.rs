@@ -11,6 +11,9 @@
 //! "#;
 //! let generated = generate_from_str(model, ".", &Options::default().language(Language::C))?;
 //! assert!(generated.source().contains("double duffing_y(double t)"));
+//!
+//! let finer = generate_from_str(model, ".", &Options::default().name("finer").order(5))?;
+//! assert!(finer.name() == "finer" && finer.error() < generated.error());
 //! # Ok::<(), volpr_gen::Error>(())
 //! ```
 

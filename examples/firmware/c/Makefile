@@ -4,7 +4,9 @@ include board.mk
 all: $(BUILD)/monitor.elf $(BUILD)/look_ahead.elf
 
 $(BUILD)/%.c $(BUILD)/%.h: ../models/%.toml | $(BUILD)
-	$(VOLPR_GEN) $< --lang c -o $(BUILD)/$*.c
+	$(VOLPR_GEN) $< --lang c -o $(BUILD)/$*.c --depfile $(BUILD)/$*.d
+
+-include $(wildcard $(BUILD)/*.d)
 
 $(BUILD)/monitor.elf: $(BUILD)/shaker.c
 $(BUILD)/look_ahead.elf: $(BUILD)/ahead.c

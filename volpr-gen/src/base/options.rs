@@ -92,6 +92,7 @@ impl Precision {
 /// Choices that override the model file. The default overrides nothing.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
+    pub(crate) name: Option<String>,
     pub(crate) language: Option<Language>,
     pub(crate) precision: Option<Precision>,
     pub(crate) standalone: bool,
@@ -122,5 +123,30 @@ impl Options {
     #[must_use]
     pub fn standalone(self, standalone: bool) -> Self {
         Self { standalone, ..self }
+    }
+
+    /// Gives the model another name, and with it the generated module or symbols, like `--name`.
+    #[must_use]
+    pub fn name(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
+    /// Takes the series to this order, like `--order`.
+    #[must_use]
+    pub fn order(self, order: usize) -> Self {
+        Self { order: Some(order), ..self }
+    }
+
+    /// Allows at most this error, as a fraction of the peak, like `--tolerance`.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Gives a parameter a number or an expression, or fixes a run-time parameter, like `--set`.
+    #[must_use]
+    pub fn set(mut self, parameter: impl Into<String>, value: impl std::fmt::Display) -> Self {
+        self.set.push((parameter.into(), value.to_string()));
+        self
     }
 }

@@ -10,6 +10,9 @@ use std::path::Path;
 
 #[derive(clap::Args)]
 pub struct Choices {
+    /// The model's name, with which the symbols of C begin
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    name: Option<String>,
     /// The order of the Volterra series
     #[arg(long, value_name = "N")]
     order: Option<usize>,
@@ -43,7 +46,15 @@ pub fn positive(text: &str) -> Result<f64, &'static str> {
 impl Choices {
     pub fn options(&self) -> Options {
         let &Self { order, tolerance, method, precision, .. } = self;
-        Options { order, tolerance, method, precision, set: self.set.clone(), ..Options::default() }
+        Options {
+            name: self.name.clone(),
+            order,
+            tolerance,
+            method,
+            precision,
+            set: self.set.clone(),
+            ..Options::default()
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! `volpr-gen MODEL`: source code, and its summary.
 
 use super::choices::Choices;
-use super::{Failure, Outcome, output};
+use super::{Failure, Outcome, depfile, output};
 use crate::base::options::{Language, Options};
 use crate::compile::compile;
 use crate::read::model::Model;
@@ -16,6 +16,9 @@ pub struct Arguments {
     /// Writes to a file: x.rs, x.h, or x.c and its x.h
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Also writes a Make rule that lists every file read
+    #[arg(long, value_name = "FILE", requires = "output")]
+    depfile: Option<PathBuf>,
     /// The language [default: that of the -o file, or else the model's]
     #[arg(long)]
     lang: Option<Language>,
@@ -41,6 +44,14 @@ impl Arguments {
             return Err(Failure::Usage("--lang contradicts the extension of the -o file".into()));
         }
         let header = self.output.as_ref().filter(|_| is_source).map(|path| path.with_extension("h"));
+        if let Some(depfile) = &self.depfile {
+            let absolute = |path: &PathBuf| std::path::absolute(path).ok();
+            if self.output.is_none()
+                || self.output.iter().chain(&header).any(|path| absolute(path) == absolute(depfile))
+            {
+                return Err(Failure::Usage("--depfile and -o must each name a file of its own".into()));
+            }
+        }
         let header_name = header.as_ref().map(|path| path.file_name().unwrap_or_default().to_string_lossy());
         let options = Options {
             language: self.lang.or(implied),
@@ -53,7 +64,11 @@ impl Arguments {
 
         if let Some(path) = &self.output {
             let header = header.as_deref().zip(code.header.as_deref());
-            output::save(&Vec::from_iter([(&**path, &*code.source)].into_iter().chain(header)), &inputs)?;
+            let mut files = Vec::from_iter([(&**path, &*code.source)].into_iter().chain(header));
+            let targets = Vec::from_iter(files.iter().map(|file| file.0));
+            let rule = self.depfile.as_ref().map(|_| depfile::rule(&targets, &inputs)).transpose()?;
+            files.extend(self.depfile.as_deref().zip(rule.as_deref()));
+            output::save(&files, &inputs)?;
         }
         output::say(&summary.text());
         output::warn(&summary.warnings);

@@ -2,6 +2,7 @@
 
 mod check;
 mod choices;
+mod depfile;
 mod eval;
 mod frf;
 mod generate;

@@ -81,7 +81,11 @@ impl Model {
         }
 
         let mut model = Self {
-            name: root.read("name", Value::text)?.map_or(stem.into(), |name| name.value),
+            name: options
+                .name
+                .clone()
+                .or(root.read("name", Value::text)?.map(|name| name.value))
+                .unwrap_or(stem.into()),
             source: source.clone(),
             files,
             statement,

@@ -90,7 +90,8 @@ fn times_that_repeat_are_read_at_the_rate_that_the_refusal_asks_for() {
         let burst = (time / 0.04).floor();
         format!("{:.3}", 0.04 * if burst % 17.0 == 5.0 { burst + 1.0 } else { burst })
     };
-    let cases: [(f64, i32, &dyn Fn(f64) -> String); 6] = [
+    type Spelling<'a> = &'a dyn Fn(f64) -> String;
+    let cases: [(f64, i32, Spelling); 6] = [
         (40_000.0, 2000, &|time| format!("{:.2E}", time - 0.025)),
         (1000.0, 3000, &|time| format!("{time:.2}")),
         (1001.0, 3000, &|time| format!("{time:.3}")),
