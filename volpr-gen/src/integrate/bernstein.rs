@@ -42,11 +42,11 @@ impl Bernstein {
     /// The parts before and after a fraction of the step, by de Casteljau's rule.
     fn split(self, fraction: f64) -> (Self, Self) {
         let (mut before, mut after) = (self.0, self.0);
-        for level in 1..STAGES {
+        for (level, before) in before.iter_mut().enumerate().skip(1) {
             for k in 0..STAGES - level {
                 after[k] += fraction * (after[k + 1] - after[k]);
             }
-            before[level] = after[0];
+            *before = after[0];
         }
         (Self(before), Self(after))
     }

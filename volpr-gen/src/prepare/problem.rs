@@ -147,7 +147,12 @@ impl Problem {
             return Err(error.help("write a model whose input is an expression or a record, or let `volpr-gen predict` run the predictor over a record"));
         }
         let mut problem = Self::integrated(model)?;
-        rest::recentre(&mut problem);
+        if let Some((model, series)) = rest::recentred(&problem) {
+            (problem.poles, problem.model) = (series.linear.clean_poles(), model);
+            problem.series = Ok(series);
+            // This series errs most at other run-time values.
+            problem.add_worse_cases()?;
+        }
         if problem.model.solver.method != Some(Method::Fitted) {
             (problem.timeline, problem.decomposition_error) = decompose(&problem)?;
             problem.unroll()?;
@@ -286,13 +291,17 @@ impl Problem {
             }
         }
         share_scales(&mut self.cases);
+        self.add_worse_cases().map(|()| None)
+    }
+
+    fn add_worse_cases(&mut self) -> Result<()> {
         let worse = self.worse_cases()?;
         self.cases.extend(worse);
         share_scales(&mut self.cases);
         for case in &self.cases {
             self.peaks.iter_mut().zip(&case.end.peaks).for_each(|(peak, &new)| *peak = peak.max(new));
         }
-        Ok(None)
+        Ok(())
     }
 
     /// The case of these run-time values, or when and why it ends early.

@@ -9,7 +9,7 @@ mod unasked;
 
 pub use search::Search;
 pub use statics::Statics;
-pub use unasked::{about_rest, lowest_order, recentre};
+pub use unasked::{about_rest, lowest_order, recentred};
 
 use super::outset::Outset;
 use super::{Series, variables_of};

@@ -4,6 +4,7 @@ use super::{Search, Statics, place};
 use crate::base::limits;
 use crate::base::options::Method;
 use crate::prepare::outset::Outset;
+use crate::prepare::series::Atom;
 use crate::prepare::{Problem, Series, orders};
 use crate::read::model::{Guess, Model, Rest, System};
 use std::ops::RangeInclusive;
@@ -32,24 +33,22 @@ pub(super) fn centred(model: &Model, point: &[f64]) -> Option<(Model, Series)> {
     Some((model, series))
 }
 
-/// Moves the series of a problem to the equilibrium, if it meets the tolerance better there.
-pub fn recentre(problem: &mut Problem) {
+/// The model with its rest, and the series there, if that meets the tolerance better than the problem's own.
+pub fn recentred(problem: &Problem) -> Option<(Model, Series)> {
     let (model, solver) = (&problem.model, &problem.model.solver);
     let is_exact = problem.series.as_ref().is_ok_and(|series| series.expansion.is_linear());
     let may_move = model.rest().is_none() && !is_exact && solver.method != Some(Method::Fitted);
-    let Some(tolerance) = solver.tolerance.filter(|_| may_move) else { return };
-    let Some((model, series)) = centred(model, &problem.cases[0].end.slots) else { return };
+    let tolerance = solver.tolerance.filter(|_| may_move)?;
+    let (model, series) = centred(model, &problem.cases[0].end.slots)?;
     if solver.method == Some(Method::Laguerre) && !series.starts_at_rest() {
-        return;
+        return None;
     }
     let allowed = |highest: usize| solver.order.map_or(1..=highest, |order| order..=order);
-    let Some((order, _)) = lowest_order(problem, &series, tolerance, allowed(limits::ORDER)) else { return };
+    let (order, _) = lowest_order(problem, &series, tolerance, allowed(limits::ORDER))?;
     // Orders and parts that will be shown keep their meaning, if they can.
     let to_beat = allowed(if solver.needs_series { limits::ORDER } else { order });
-    if problem.series.as_ref().ok().and_then(|own| lowest_order(problem, own, tolerance, to_beat)).is_none() {
-        (problem.poles, problem.model) = (series.linear.clean_poles(), model);
-        problem.series = Ok(series);
-    }
+    let own = problem.series.as_ref().ok().and_then(|own| lowest_order(problem, own, tolerance, to_beat));
+    own.is_none().then_some((model, series))
 }
 
 /// The lowest of the `allowed` orders at which a series is within `aim` in every case, and its error there.
@@ -80,7 +79,7 @@ pub fn lowest_order(
     None
 }
 
-/// The problem that a model would be with `equilibrium = true`, if its series would be another.
+/// The problem that a model would be with `equilibrium = true`, if that might make a difference.
 pub fn about_rest(problem: &Problem) -> Option<Problem> {
     let mut model = problem.model.clone();
     let System::Equations(system) = &mut model.system else { return None };
@@ -89,6 +88,16 @@ pub fn about_rest(problem: &Problem) -> Option<Problem> {
     }
     system.rest = None;
     let model = place(model, true).ok()?;
-    model.rest().filter(|rest| rest.slots.iter().chain(&rest.inputs).any(|&value| value != 0.0))?;
+    model.rest().filter(|rest| matters(problem, rest))?;
     Problem::integrated(model).ok()
+}
+
+/// Whether the rest is far from zero beside the motion, or a biased input is a factor of a product.
+fn matters(problem: &Problem, rest: &Rest) -> bool {
+    /// Nearer than this share of the peak, the motion does far more to the series than the rest does.
+    const FAR: f64 = 0.25;
+    let operands = problem.series.iter().flat_map(|series| &series.expansion.operands);
+    let is_biased = |atom: &Atom| matches!(*atom, Atom::Input(index) if rest.inputs[index] != 0.0);
+    operands.flat_map(|operand| operand.combination.keys()).any(is_biased)
+        || rest.slots.iter().zip(&problem.peaks).any(|(value, peak)| value.abs() > FAR * peak)
 }

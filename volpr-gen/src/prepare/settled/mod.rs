@@ -130,9 +130,7 @@ impl Settling<'_> {
             }
             let is_stuck = !was_nudged && self.is_near(&slots, &run.end.slots, &sizes, f64::EPSILON);
             (slots, elapsed) = (run.end.slots, elapsed + span);
-            if is_stuck && statics.examine(slots.clone()).stability == Stability::Unstable
-                || is_stuck && period > 0.0
-            {
+            if is_stuck && (period > 0.0 || statics.examine(slots.clone()).stability == Stability::Unstable) {
                 self.watched.iter().for_each(|&slot| slots[slot] += NUDGE[0] * slots[slot] + NUDGE[1]);
                 was_nudged = true;
             }
