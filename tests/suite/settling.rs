@@ -166,6 +166,6 @@ fn a_large_error_is_not_called_valid_for_all_time() {
 fn a_transient_that_alternates_is_no_subharmonic() {
     let bubble =
         "998*(R*R'' + 1.5*R'^2) = 127995*(5e-6/R)^4.2 - 98995 - 30e3*sin(2*pi*200e3*t) - 0.145/R - 4e-3*R'/R";
-    let summary = summary(&system(&[bubble], "R = 5e-6", "R"));
+    let summary = summary(&system(&[bubble], "R = 5e-6", "R").with("solver.method = 'fitted'"));
     assert!(summary.contains("a period of 5e-6") && !summary.contains("subharmonic"), "{summary}");
 }
