@@ -32,6 +32,9 @@ fn check_c(model: &Model, flags: &[&str]) {
     model.generate(&[&["--lang", "c", "-o", "alone.h"], flags].concat()).success();
     model.generate(&[&["--lang", "c", "-o", "pair.c"], flags].concat()).success();
     model.write("unused.c", "#include \"alone.h\"\n#include \"alone.h\"\nint main(void) { return 0; }\n");
+    let own_headers = run(Command::new("cc").arg("-print-file-name=include"), "").success();
+    let freestanding = ["-ffreestanding", "-nostdinc", "-isystem", own_headers.trim(), "-fsyntax-only"];
+    cc(model, "cc", &[&freestanding[..], &["-std=c99", "pair.c"]].concat());
     for file in ["unused.c", "pair.c"] {
         cc(model, "cc", &["-std=c99", "-O2", "-c", file]);
         cc(model, "cc", &["-x", "c++", "-std=c++11", "-c", file]);

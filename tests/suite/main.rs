@@ -34,6 +34,7 @@ mod settled_start;
 mod settling;
 mod stages;
 mod stated_error;
+mod targets;
 mod traps;
 mod validity;
 mod ways;

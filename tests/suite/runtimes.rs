@@ -18,7 +18,11 @@ fn run_c(main: &str, is_single: bool, flags: &[&str], input: &str) -> Vec<f64> {
     let folder = folder.path();
     let [double, single, shared @ ..] = C_RUNTIME;
     let kernels = if is_single { format!("#define SINGLE\n{single}") } else { double.into() };
-    std::fs::write(folder.join("runtime.h"), kernels + &shared.concat()).unwrap();
+    std::fs::write(
+        folder.join("runtime.h"),
+        format!("#define volpr_flash\n#define volpr_anywhere\n{kernels}{}", shared.concat()),
+    )
+    .unwrap();
     std::fs::write(folder.join("main.c"), main).unwrap();
     let mut cc = Command::new("cc");
     cc.current_dir(folder).args(C_FLAGS).args(flags).args(["-std=c99", "-O2", "main.c", "-lm", "-o", "main"]);

@@ -153,9 +153,9 @@ impl Printer for C<'_> {
     fn number(&self, value: f64) -> String {
         let precision = self.0.program.precision;
         match precision.round(value) {
-            rounded if rounded.is_nan() => format!("({})NAN", self.real()),
+            rounded if rounded.is_nan() => format!("({}){}", self.real(), self.private("NAN")),
             rounded if rounded.is_infinite() => {
-                format!("{}({})INFINITY", if value < 0.0 { "-" } else { "" }, self.real())
+                format!("{}({}){}", if value < 0.0 { "-" } else { "" }, self.real(), self.private("INFINITY"))
             }
             _ => precision.digits(value) + precision.pick("", "f"),
         }
@@ -196,7 +196,8 @@ impl Printer for C<'_> {
             Item::Runtime(kind) => self.private(&kind.to_lowercase()),
             Item::Start => self.private("start"),
         };
-        [format!("static const {item} {name}[{count}] = {{"), "};".into()]
+        let [flash, section] = ["flash", "section"].map(|name| self.private(name));
+        [format!("static const {flash} {item} {name}[{count}] {section} = {{"), "};".into()]
     }
 
     fn appendix(&self) -> Lines {

@@ -116,6 +116,7 @@ pub fn lay_out(
     context
         .insert("about", &labelled(pairs.chain(summary.warnings.iter().map(|warning| ("warning", warning)))));
     context.insert("name", &names.model);
+    context.insert("uses_imaginary_unit", &names.uses_imaginary_unit());
     context.insert("version", env!("CARGO_PKG_VERSION"));
     context.insert("module", model.output.precision.pick("double", "single"));
     context.insert("header", &header);

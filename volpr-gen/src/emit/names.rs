@@ -49,8 +49,16 @@ pub fn identifier(name: &str) -> String {
     }
 }
 
+/// C++ reserves every name with two underscores in a row.
+fn unreserved(name: String, language: Language) -> String {
+    let mut characters: Vec<char> = name.chars().collect();
+    characters.dedup_by(|next, last| language == Language::C && *next == '_' && *last == '_');
+    characters.into_iter().collect()
+}
+
 /// With an underscore added, if the language or the generated code has a use for it.
 pub fn escaped(name: String, language: Language) -> String {
+    let name = unreserved(name, language);
     let families = ["FLT_", "DBL_", "LDBL_", "FP_", "HUGE_", "M_PI_", "INT", "UINT", "SIZE_", "EXIT_"];
     let is_macro =
         families.iter().any(|family| name.starts_with(family)) && name.contains('_') || name.ends_with("_t");
@@ -96,7 +104,7 @@ impl Names {
         let language = model.output.language;
         let mut names = Self {
             language,
-            model: identifier(&model.name),
+            model: unreserved(identifier(&model.name), language),
             signals: model.signals.iter().map(|each| identifier(&each.name) + &each.dots()).collect(),
             parameters: model.open.iter().map(|open| escaped(identifier(&open.name), language)).collect(),
             inputs: Vec::new(),
@@ -133,6 +141,11 @@ impl Names {
     /// A signal as the field of a struct.
     pub fn field(&self, signal: usize) -> String {
         escaped(self.signals[signal].clone(), self.language)
+    }
+
+    /// `<complex.h>` makes `I` a macro, but a current or an inertia keeps that name in C.
+    pub fn uses_imaginary_unit(&self) -> bool {
+        self.signals.iter().chain(&self.parameters).chain(&self.inputs).any(|name| name == "I")
     }
 
     /// The inputs keep their own names, clear of those that the function uses.
