@@ -40,7 +40,7 @@ fn predict(model: &Model, input: &[f64], rate: f64) -> Vec<f64> {
     Csv::parse(&model.command("predict", &["input.csv"]).success())["y"].to_vec()
 }
 
-fn rms_error(actual: &[f64], expected: &[f64]) -> f64 {
+pub fn rms_error(actual: &[f64], expected: &[f64]) -> f64 {
     assert_eq!(actual.len(), expected.len());
     (actual.iter().zip(expected).map(|(a, b)| (a - b).powi(2)).sum::<f64>() / actual.len() as f64).sqrt()
 }
@@ -154,7 +154,7 @@ fn hopeless_requests_are_refused() {
 }
 
 /// A column of a public file, read apart from the product.
-fn column(file: &str, index: usize) -> Vec<f64> {
+pub fn column(file: &str, index: usize) -> Vec<f64> {
     let text = std::fs::read_to_string(data(file)).unwrap();
     text.lines().filter_map(|line| line.split(',').nth(index)?.parse().ok()).collect()
 }

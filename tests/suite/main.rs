@@ -14,6 +14,7 @@ mod firmware;
 mod fitted;
 mod golden;
 mod identify;
+mod identify_equations;
 mod kernel_files;
 mod laguerre;
 mod language;

@@ -101,6 +101,8 @@ pub struct Options {
     pub(crate) method: Option<Method>,
     /// Parameters and the expressions that replace them.
     pub(crate) set: Vec<(String, String)>,
+    /// Parameters that stay open, so that `identify` can fit them.
+    pub(crate) free: Vec<String>,
     /// The caller will split the response into orders or parts, which only a series has.
     pub(crate) needs_series: bool,
     pub(crate) needs_parts: bool,

@@ -1,22 +1,26 @@
-//! `volpr-gen identify`: a kernel file from a recording of input and output.
+//! `volpr-gen identify`: an equation or kernels from a recording of input and output.
 
 use super::{Failure, Outcome, choices, output};
 use crate::base::limits;
-use crate::base::text::short;
-use crate::identify::{Fixed, Identified, Recording, identify, kautz_pole};
+use crate::identify::kernels::{self, Fixed, kautz_pole};
+use crate::identify::{Recording, equation};
+use crate::inspect::report;
 use crate::maths::Basis;
 use crate::read::data::Column;
+use crate::read::expr::canonical_name;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use std::path::PathBuf;
 
-/// Finds a system's Volterra kernels from a recording, and writes a kernel file
+/// Finds a system's equation, parameters or Volterra kernels from a recording
 ///
-/// Whatever the flags leave open of the basis is chosen by the error on rows that are held out of the fit.
+/// With --equation or --model it writes a model file, and otherwise a kernel file. Whatever the flags leave
+/// open is chosen by the error on rows that are held out of the fit.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  volpr-gen identify rig.csv --input force --output position -o rig.kernels.toml\n  \
-    volpr-gen identify noise.csv --input f --output y --order 2 --laguerre 2 --degree 24 -o paper.kernels.toml"
+    after_help = "Examples:\n  volpr-gen identify rig.csv --input force --output position --equation -o rig.toml\n  \
+    volpr-gen identify rig.csv --input force --output position --model guess.toml --free c,k -o rig.toml\n  \
+    volpr-gen identify rig.csv --input force --output position -o rig.kernels.toml"
 )]
 pub struct Arguments {
     /// The recording: a table or a LabVIEW .lvm file
@@ -33,7 +37,16 @@ pub struct Arguments {
     /// The data rows to use, counted from 0, without B [default: all]
     #[arg(long, value_name = "A:B", value_parser = rows)]
     rows: Option<Range<usize>>,
-    /// The order of the Volterra series
+    /// Finds a sparse equation, its order of derivative included
+    #[arg(long, conflicts_with_all = ["model", "laguerre", "kautz", "degree"])]
+    equation: bool,
+    /// Fits parameters of this model, from its values. The output's column is its first signal
+    #[arg(long, value_name = "FILE", requires = "free", conflicts_with_all = ["order", "laguerre", "kautz", "degree"])]
+    model: Option<PathBuf>,
+    /// The parameters to fit
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "model")]
+    free: Vec<String>,
+    /// The highest order of the kernels, or the highest degree of an equation's terms
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..=limits::ORDER as i64))]
     order: u8,
     /// Uses Laguerre functions of this rate in 1/s: the paper's a
@@ -45,7 +58,10 @@ pub struct Arguments {
     /// The last basis function, counted from 0: the paper's R. A list gives one per order
     #[arg(long, value_name = "R", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(..Basis::MOST_SIZE as i64))]
     degree: Vec<u8>,
-    /// The kernel file to write
+    /// Also writes a page that plots the measurement, the prediction and the residual
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// The model file or kernel file to write
     #[arg(short = 'o', value_name = "FILE")]
     file: PathBuf,
 }
@@ -67,22 +83,50 @@ fn resonance(text: &str) -> Result<(f64, f64), String> {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        let fixed = self.fixed()?;
+        let (fixed, free, order) = (self.fixed()?, self.free()?, usize::from(self.order));
+        if self.equation && order > equation::HIGHEST_DEGREE {
+            let most = equation::HIGHEST_DEGREE;
+            return Err(Failure::Usage(format!(
+                "with --equation, --order is the degree of the terms, up to {most}"
+            )));
+        } else if self.report.as_ref() == Some(&self.file) {
+            return Err(Failure::Usage("--report and -o must name different files".into()));
+        }
         let columns = [self.input, self.output].map(Column::Name);
         let recording =
             Recording::read(&self.data, &columns, self.sample_rate, self.rows.unwrap_or(0..usize::MAX))?;
-        let identified = identify(&recording, self.order.into(), &fixed)?;
-        let origin = format!(
-            "{}: {}",
-            self.data.file_name().unwrap_or_default().to_string_lossy(),
-            recording.scan.description
-        );
-        output::save(&[(&self.file, &identified.model.to_file(&origin))], &[self.data])?;
-        output::say(&format!("{}\n  read     {origin}\n{}", self.file.display(), summary(&identified)));
-        output::say(&format!("  next     volpr-gen {} prints a live predictor", self.file.display()));
+        let identified = match &self.model {
+            Some(model) => equation::fit_model(&recording, model, &free)?,
+            None if self.equation => equation::find(&recording, order)?,
+            None => kernels::identify(&recording, order, &fixed)?,
+        };
+        let name = self.file.display().to_string();
+        let page =
+            self.report.is_some().then(|| report::of_fit(&name, &recording, &identified)).transpose()?;
+        let mut files = vec![(self.file.as_path(), identified.text.as_str())];
+        files.extend(self.report.as_deref().zip(page.as_deref()));
+        output::save(&files, &Vec::from_iter(self.model.into_iter().chain([self.data])))?;
+
+        let ends = [
+            ("read", recording.origin.clone()),
+            ("next", format!("volpr-gen {name} prints a live predictor")),
+        ];
+        let lines = ends[..1].iter().chain(&identified.model).chain(&identified.result).chain(&ends[1..]);
+        let lines: String = lines.map(|(label, line)| format!("  {label:<8} {line}\n")).collect();
+        output::say(&format!("{name}\n{lines}"));
         output::warn(&recording.scan.warnings);
         output::warn(&identified.warnings);
         Ok(())
+    }
+
+    fn free(&self) -> Outcome<Vec<String>> {
+        let names: Vec<String> = self.free.iter().map(|name| canonical_name(name.trim()).0).collect();
+        match (0..names.len()).find(|&k| names[k].is_empty() || names[..k].contains(&names[k])) {
+            Some(_) => {
+                Err(Failure::Usage("--free takes each name once, with commas between: --free c,k".into()))
+            }
+            None => Ok(names),
+        }
     }
 
     fn fixed(&self) -> Outcome<Fixed> {
@@ -100,29 +144,4 @@ impl Arguments {
         let sizes = self.degree.iter().map(|&degree| usize::from(degree) + 1).collect();
         Ok(Fixed { pole: self.laguerre.map(|rate| (-rate).into()).or(kautz), sizes })
     }
-}
-
-fn summary(Identified { model, counts, .. }: &Identified) -> String {
-    let Some(measured) = &model.measured else { return String::new() };
-    let basis = model.kernels[0].basis;
-    let family = match basis.is_laguerre() {
-        true => format!("Laguerre, rate {} 1/s", short(-basis.pole.re)),
-        false => format!("Kautz, {} Hz, damping {}", short(basis.pole.norm() / TAU), short(basis.damping())),
-    };
-    let degrees: Vec<String> =
-        model.kernels.iter().map(|kernel| (kernel.basis.size - 1).to_string()).collect();
-    let [low, high] = measured.input_range.map(short);
-    let mut text = format!(
-        "  basis    {family}, degree {}\n  at rest  input {}, output {}\n  range    input from {low} to {high}\n  \
-         order    coefficients  held-out RMS error  of the output's RMS  of the linear model's error\n",
-        degrees.join(","),
-        short(model.input_offset),
-        short(model.output_offset)
-    );
-    for ((order, count), error) in (1..).zip(counts).zip(&measured.held_out_errors) {
-        let [of_output, of_linear] = [measured.output_rms, measured.held_out_errors[0]]
-            .map(|whole| format!("{}%", short(100.0 * error / whole)));
-        text += &format!("  {order:<8} {count:<13} {:<19} {of_output:<20} {of_linear}\n", short(*error));
-    }
-    text
 }

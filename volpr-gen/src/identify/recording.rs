@@ -7,7 +7,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::ops::Range;
 use std::path::Path;
 
-/// The most rows that the search for a basis holds in memory.
+/// The most rows that a search holds in memory.
 const EXCERPT_ROWS: usize = 1 << 17;
 /// The cube of a signal's RMS must be a normal number.
 const SIZES: std::ops::Range<f64> = 1e-100..1e100;
@@ -42,6 +42,8 @@ pub struct Recording {
     pub input: Spread,
     pub output: Spread,
     pub scan: Scan,
+    /// The file and its rows, in words.
+    pub origin: String,
 }
 
 /// Pairs of input and output.
@@ -124,7 +126,15 @@ impl Recording {
                 .help("name two different columns"));
         }
         let spool = spool.into_inner().map_err(|error| spool_error(error.into_error()))?;
-        Ok(Self { spool, input, output, scan })
+        let origin =
+            format!("{}: {}", path.file_name().unwrap_or_default().to_string_lossy(), scan.description);
+        Ok(Self { spool, input, output, scan, origin })
+    }
+
+    /// The input and the output of the excerpt.
+    pub fn columns(&self) -> Result<[Vec<f64>; 2]> {
+        let rows = self.excerpt()?;
+        Ok([0, 1].map(|column| rows.iter().map(|row| row[column]).collect()))
     }
 
     /// All rows, or of a long record the stretch in which the input is strongest.

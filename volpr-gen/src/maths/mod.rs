@@ -13,6 +13,7 @@ pub mod polynomial;
 pub mod prony;
 mod schur;
 pub mod sparse;
+pub mod spectrum;
 mod tensor;
 mod wide;
 

@@ -2,6 +2,7 @@
 
 mod axes;
 mod chart;
+mod fit;
 mod heat;
 mod kernels;
 mod response;
@@ -10,6 +11,7 @@ mod verdict;
 
 use crate::choose::Solution;
 use crate::verify::Summary;
+pub use fit::of_fit;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -46,16 +48,34 @@ pub fn page(solution: &Solution, summary: &Summary) -> String {
     sections.extend(kernels::sections(solution));
     sections.retain(|section| !(section.figures.is_empty() && section.notes.is_empty()));
 
-    let mut context = tera::Context::new();
-    context.insert("name", &model.name);
-    context.insert("version", env!("CARGO_PKG_VERSION"));
-    context.insert("verdict", &verdict::of(summary, model));
-    context.insert("warnings", &summary.warnings);
-    context.insert("model", &model.statement);
-    context.insert("result", &summary.lines);
-    context.insert("sections", &sections);
-    // The template's name turns escaping on, so a user's text stays text.
-    let mut tera = tera::Tera::new();
-    tera.add_raw_template("report.html", volpr_templates::REPORT).expect("the template is valid");
-    tera.render("report.html", &context).expect("the template fits the page")
+    Page {
+        name: &model.name,
+        verdict: verdict::of(summary, model),
+        warnings: &summary.warnings,
+        model: &model.statement,
+        result: &summary.lines,
+        sections,
+    }
+    .html()
+}
+
+#[derive(Serialize)]
+struct Page<'a> {
+    name: &'a str,
+    verdict: verdict::Verdict,
+    warnings: &'a [String],
+    model: &'a [(&'static str, String)],
+    result: &'a [(&'static str, String)],
+    sections: Vec<Section>,
+}
+
+impl Page<'_> {
+    fn html(&self) -> String {
+        let mut context = tera::Context::from_serialize(self).expect("a page is a table of text");
+        context.insert("version", env!("CARGO_PKG_VERSION"));
+        // The template's name turns escaping on, so a user's text stays text.
+        let mut tera = tera::Tera::new();
+        tera.add_raw_template("report.html", volpr_templates::REPORT).expect("the template is valid");
+        tera.render("report.html", &context).expect("the template fits the page")
+    }
 }

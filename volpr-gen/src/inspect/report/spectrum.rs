@@ -12,7 +12,7 @@ use std::f64::consts::{PI, TAU};
 pub const FREQUENCY: &str = "\u{3c9} (rad/s)";
 
 /// The amplitude at each multiple of one turn over the span, under a Hann window.
-fn amplitudes(values: &[f64]) -> Vec<f64> {
+pub fn amplitudes(values: &[f64]) -> Vec<f64> {
     let count = values.len() as f64;
     let windowed = |(k, value): (usize, &f64)| Complex::from(value * (PI * k as f64 / count).sin().powi(2));
     let mut spectrum: Vec<Complex> = values.iter().enumerate().map(windowed).collect();

@@ -6,9 +6,9 @@ use crate::verify::{LARGE, Summary};
 
 #[derive(serde::Serialize)]
 pub struct Verdict {
-    level: &'static str,
-    headline: &'static str,
-    text: String,
+    pub level: &'static str,
+    pub headline: &'static str,
+    pub text: String,
 }
 
 pub fn of(summary: &Summary, model: &Model) -> Verdict {

@@ -40,7 +40,7 @@ impl Model {
         }
         let system_table = root.section("system", &["equation", "initial", "equilibrium", "kernels"])?;
         let output_table = root.section("output", &Output::KEYS)?;
-        let (mut scope, open) = Scope::of_parameters(&root, &options.set)?;
+        let (mut scope, open) = Scope::of_parameters(&root, &options.set, &options.free)?;
         let output = Output::read(&output_table, &mut scope, options)?;
         let mut solver = Solver::read(&root, &mut scope, options, &output)?;
         if let Some(ahead) = output_table.get("ahead") {

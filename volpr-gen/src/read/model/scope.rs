@@ -38,7 +38,12 @@ pub fn defined_name(entry: Value) -> Result<String> {
 
 impl Scope {
     /// A scope with `t`, `pi` and the file's parameters, after the replacements in `set`.
-    pub fn of_parameters(root: &Table, set: &[(String, String)]) -> Result<(Self, Vec<OpenParameter>)> {
+    /// The open parameters are those of run time, and then the `free` ones.
+    pub fn of_parameters(
+        root: &Table,
+        set: &[(String, String)],
+        free: &[String],
+    ) -> Result<(Self, Vec<OpenParameter>)> {
         let mut scope = Self::default();
         let nowhere = Span::default();
         scope.define_node("t", 0, Node::Time, "time", nowhere)?;
@@ -73,6 +78,7 @@ impl Scope {
             }
             texts.insert(name, (Text { value: value.clone(), ..Text::default() }, nowhere));
         }
+        ranges.retain(|range| !free.contains(&range.0));
         let is_set = |name: &str| set.iter().any(|(typed, _)| canonical_name(typed).0 == name);
         let (fixed, open): (Vec<_>, Vec<_>) = ranges.into_iter().partition(|range| is_set(&range.0));
         if let Some((_, entry)) = open.get(limits::RUNTIME_PARAMETERS) {
@@ -84,6 +90,11 @@ impl Scope {
         for (index, (name, entry)) in open.iter().enumerate() {
             scope.define_node(name, 0, Node::Open(index), "a run-time parameter", entry.key_span)?;
             usual.push(texts.remove(name));
+        }
+        let free = Self::guesses(root, set, free)?;
+        for (index, parameter) in (open.len()..).zip(&free) {
+            scope.define_node(&parameter.name, 0, Node::Open(index), "a parameter", nowhere)?;
+            texts.remove(&parameter.name);
         }
         scope.define_parameters(&texts, &lists)?;
 
@@ -101,7 +112,30 @@ impl Scope {
                 given.filter(|x| (range[0]..=range[1]).contains(x)).unwrap_or(range[0].midpoint(range[1]));
             parameters.push(OpenParameter { name, range, usual, span: entry.key_span });
         }
-        Ok((scope, parameters))
+        Ok((scope, [parameters, free].concat()))
+    }
+
+    /// The parameters that are to be fitted, at the values that the file gives them.
+    fn guesses(root: &Table, set: &[(String, String)], free: &[String]) -> Result<Vec<OpenParameter>> {
+        if free.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (scope, open) = Self::of_parameters(root, set, &[])?;
+        let known = || scope.constants().chain(open.iter().map(|open| (open.name.as_str(), open.usual)));
+        let guess = |name: &String| match known().find(|known| known.0 == name) {
+            Some((_, usual)) => Ok(OpenParameter {
+                name: name.clone(),
+                range: [f64::MIN, f64::MAX],
+                usual,
+                span: Span::default(),
+            }),
+            None => Err(Error::new(format!(
+                "--free: the model has no parameter `{name}` that is a single number"
+            ))
+            .help("give it a first guess under [parameters]")
+            .suggest(name, known().map(|known| known.0))),
+        };
+        free.iter().map(guess).collect()
     }
 
     /// Defines each parameter after those that it uses.

@@ -2,8 +2,8 @@
 
 use super::design::Design;
 use super::normal::Normal;
-use super::recording::{Recording, Rows};
 use crate::base::error::Result;
+use crate::identify::recording::{Recording, Rows};
 use crate::maths::{Basis, Discrete, Tensor};
 use crate::read::kernel_file::Kernel;
 use nalgebra::{DMatrix, DVector};
@@ -41,6 +41,7 @@ pub struct Sampling<'a> {
 /// The filters, and their outputs at the rows of the current block.
 struct Bank {
     step: Discrete,
+    input: f64,
     state: DVector<f64>,
     rise: DVector<f64>,
     block: DMatrix<f64>,
@@ -51,10 +52,25 @@ impl Bank {
         let (a, b) = basis.filters();
         let step = Discrete::new(&a, &DMatrix::from_column_slice(basis.size, 1, b.as_slice()), dt);
         let state = DVector::zeros(basis.size);
-        Self { step, rise: state.clone(), state, block: DMatrix::zeros(BLOCK_ROWS, basis.size) }
+        Self { step, input: 0.0, rise: state.clone(), state, block: DMatrix::zeros(BLOCK_ROWS, basis.size) }
     }
 
-    fn advance(&mut self, previous: f64, current: f64) {
+    /// The columns of the design at the first `rows` of the block.
+    fn regressors(&self, design: &Design, rows: usize) -> Vec<f64> {
+        let ones = vec![1.0; rows];
+        let mut columns = ones.clone();
+        for (order, basis) in (1..).zip(&design.bases) {
+            push_products(&mut columns, &ones, &self.block.as_slice()[..basis.size * BLOCK_ROWS], order);
+        }
+        columns
+    }
+
+    /// Moves on to row `index`, where the input is `current`.
+    fn advance(&mut self, index: usize, current: f64) {
+        let previous = std::mem::replace(&mut self.input, current);
+        if index == 0 {
+            return;
+        }
         let (state, rise) = (self.state.as_mut_slice(), self.rise.as_mut_slice());
         for ((rise, before), now) in
             rise.iter_mut().zip(self.step.previous.as_slice()).zip(self.step.current.as_slice())
@@ -103,13 +119,9 @@ impl Sampling<'_> {
         let mut bank = Bank::new(design.chain(), 1.0 / self.recording.scan.rate);
         let mut normal = Normal::new(design.width(), self.folds());
         let mut flush = |bank: &Bank, targets: &mut Vec<f64>, fold: usize| {
-            let ones = vec![1.0; targets.len()];
-            let mut columns = ones.clone();
-            for (order, basis) in (1..).zip(&design.bases) {
-                push_products(&mut columns, &ones, &bank.block.as_slice()[..basis.size * BLOCK_ROWS], order);
-            }
+            let (rows, mut columns) = (targets.len(), bank.regressors(design, targets.len()));
             columns.append(targets);
-            normal.add(fold, &DMatrix::from_vec(ones.len(), design.width() + 1, columns));
+            normal.add(fold, &DMatrix::from_vec(rows, design.width() + 1, columns));
         };
 
         // Folds are long stretches, since neighbouring rows would give each other away.
@@ -118,13 +130,9 @@ impl Sampling<'_> {
         let (share, unit, output) =
             (self.most as f64 / usable as f64, self.input_unit(), self.recording.output);
         let mut random = fastrand::Rng::with_seed(SEED);
-        let (mut previous, mut targets, mut fold) = (0.0, Vec::new(), 0);
+        let (mut targets, mut fold) = (Vec::new(), 0);
         self.rows.each(|index, [input, measured]| {
-            let input = (input - design.input_offset) / unit;
-            if index > 0 {
-                bank.advance(previous, input);
-            }
-            previous = input;
+            bank.advance(index, (input - design.input_offset) / unit);
             if index < self.settling || random.f64() >= share {
                 return;
             }
@@ -144,6 +152,23 @@ impl Sampling<'_> {
         })?;
         flush(&bank, &mut targets, fold);
         Ok(normal)
+    }
+
+    /// The response of a fitted design at every row.
+    pub fn response(&self, design: &Design, solution: &[f64]) -> Result<Vec<f64>> {
+        let mut bank = Bank::new(design.chain(), 1.0 / self.recording.scan.rate);
+        let (mut response, output) = (Vec::new(), self.recording.output);
+        self.rows.each(|index, [input, _]| {
+            bank.advance(index, (input - design.input_offset) / self.input_unit());
+            bank.block.row_mut(index % BLOCK_ROWS).tr_copy_from(&bank.state);
+            if (index + 1) % BLOCK_ROWS == 0 || index + 1 == self.rows.count() {
+                let rows = index % BLOCK_ROWS + 1;
+                let block = DMatrix::from_vec(rows, design.width(), bank.regressors(design, rows));
+                let values = block * DVector::from_column_slice(solution);
+                response.extend(values.iter().map(|value| output.mean + value * output.rms()));
+            }
+        })?;
+        Ok(response)
     }
 
     /// The output's offset and the kernels, in the recording's own units.
