@@ -103,6 +103,67 @@ fn a_basis_and_an_operating_point_are_chosen_unasked() {
     assert!(actual < 0.2 * linear && (0.3..3.0).contains(&(actual / stated)), "{actual}\n{}", run.stderr);
 }
 
+/// Rows of input and output at 200 Hz. The first 3,000 are fitted, and the error is that of the rest.
+fn held_out_share(input: &[f64], output: &[f64]) -> (Model, String, f64) {
+    let model = recorded(input, output);
+    let run = identify_from(&model, "rig.csv", ["f", "y", "200"], &["--rows", ":3000"]);
+    assert!(run.status == 0 && !run.stderr.contains("poor"), "{}", run.stderr);
+    let error = rms_error(&predict(&model, input, 200.0)[3000..], &output[3000..]);
+    (model, run.stderr, error / rms_error(output, &vec![0.0; output.len()]))
+}
+
+/// Its gain at rest is 1.
+fn mode(hertz: f64, damping: f64, input: &[f64]) -> Vec<f64> {
+    let w = std::f64::consts::TAU * hertz;
+    first(&runge_kutta(|[y, v], f| [v, w * w * (f - y) - 2.0 * damping * w * v], [0.0; 2], input, 200.0))
+}
+
+#[test]
+fn two_sharp_modes_each_get_a_pole_and_the_best_order_is_written() {
+    let input = noise(4000, 1.0);
+    let output =
+        Vec::from_iter(mode(5.0, 0.02, &input).iter().zip(mode(31.0, 0.02, &input)).map(|(a, b)| a + b));
+    let (model, summary, share) = held_out_share(&input, &output);
+    assert!(share < 0.001, "{share}\n{summary}");
+    assert_eq!(kernel_file(&model)["order"].as_integer(), Some(1), "{summary}");
+}
+
+#[test]
+fn a_quadratic_term_is_found_behind_a_dead_time() {
+    let input = noise(4000, 1.5);
+    let late = [vec![0.0; 40], mode(10.0, 0.3, &input)].concat();
+    let (model, summary, share) =
+        held_out_share(&input, &Vec::from_iter(late[..4000].iter().map(|x| x + 0.3 * x * x)));
+    assert!(share < 0.002 && !summary.contains("warning"), "{share}\n{summary}");
+    let file = kernel_file(&model);
+    assert_eq!((file["order"].as_integer(), file["delay"].as_float()), (Some(2), Some(0.2)), "{summary}");
+}
+
+#[test]
+fn an_input_outside_the_measured_band_gets_a_warning() {
+    let tones = |hertz: std::ops::Range<u32>| {
+        let tone =
+            |k: u32, row: u32| (f64::from(k * row) * std::f64::consts::TAU / 800.0 + f64::from(k * k)).sin();
+        Vec::from_iter(
+            (0..1600).map(|row| (4 * hertz.start..4 * hertz.end).map(|k| 0.02 * tone(k, row)).sum::<f64>()),
+        )
+    };
+    let model = recorded(&tones(5..20), &mode(10.0, 0.3, &tones(5..20)));
+    identify_from(&model, "rig.csv", ["f", "y", "200"], &["--order", "1"]).success();
+    for (hertz, warns) in [(8..12, false), (40..44, true), (1..3, true)] {
+        model.write("input.csv", record(&tones(hertz.clone()), 200.0));
+        let tone = rig().with_file("paper.kernels.toml", model.read("paper.kernels.toml"));
+        let tone = tone.with(&format!("excitation.f = '0.1*sin(2*pi*{}*t)'", hertz.start));
+        for run in [model.command("predict", &["input.csv"]), tone.command("check", &[])] {
+            assert!(
+                run.status == 0 && run.stderr.contains("outside the band") == warns,
+                "{hertz:?}: {}",
+                run.stderr
+            );
+        }
+    }
+}
+
 #[test]
 fn only_the_rows_given_are_used() {
     let input = noise(1500, 1.0);

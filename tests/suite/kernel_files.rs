@@ -10,13 +10,17 @@ const OFFSETS: [f64; 2] = [0.25, -0.5];
 const STEP: f64 = 0.05;
 const ROWS: usize = 301;
 
-/// The pole of every order's basis, and each order's number of functions.
+/// The poles of every order's basis, each order's number of functions, and the rows of dead time.
 #[derive(Clone, Copy)]
-struct Kernels(Complex, [usize; 3]);
+struct Kernels(&'static [Complex], [usize; 3], usize);
 
-const LAGUERRE: Kernels = Kernels(Complex::new(-2.0, 0.0), [20, 9, 6]);
-const RINGING: Kernels = Kernels(Complex::new(-0.06, 3.0), [8, 4, 6]);
-const DAMPED: Kernels = Kernels(Complex::new(-2.8, 3.0), [24, 16, 12]);
+const LAGUERRE: Kernels = Kernels(&[Complex::new(-2.0, 0.0)], [20, 9, 6], 0);
+const RINGING: Kernels = Kernels(&[Complex::new(-0.06, 3.0)], [8, 4, 6], 0);
+const DAMPED: Kernels = Kernels(&[Complex::new(-2.8, 3.0)], [24, 16, 12], 0);
+const SEVERAL: Kernels =
+    Kernels(&[Complex::new(-0.06, 3.0), Complex::new(-1.5, 0.0), Complex::new(-0.3, 11.0)], [10, 7, 3], 7);
+/// Its poles are too close to be split into modes.
+const CROWDED: Kernels = Kernels(&[Complex::new(-1.0, 3.0), Complex::new(-1.0, 3.001)], [12, 8, 6], 0);
 
 /// Any symmetric tensor would do.
 fn entry(index: &[usize]) -> f64 {
@@ -31,16 +35,19 @@ fn indices(order: usize, size: usize) -> impl Iterator<Item = Vec<usize>> {
 
 impl Kernels {
     fn model(self, input: &str) -> Model {
-        let (Self(pole, sizes), [at, rest]) = (self, OFFSETS);
+        let (Self(poles, sizes, late), [at, rest]) = (self, OFFSETS);
+        let format = if poles.len() > 1 { format!("2\ndelay = {}", late as f64 * STEP) } else { "1".into() };
         let mut file = format!(
-            "format = 1\norder = 3\noperating_point = {{ input = {at}, output = {rest} }}\n[measured]\n\
+            "format = {format}\norder = 3\noperating_point = {{ input = {at}, output = {rest} }}\n[measured]\n\
              sample_rate = 50\ninput_range = [-1.5, 2.5]\noutput_rms = 0.5\nheld_out_errors = [0.1, 0.05, 0.0125]\n"
         );
         for (order, size) in (1..).zip(sizes) {
-            let basis = if pole.im == 0.0 {
-                format!("'laguerre'\nrate = {}", -pole.re)
-            } else {
-                format!("'kautz'\npole = [{}, {}]", pole.re, pole.im)
+            let basis = match poles {
+                [pole] if pole.im == 0.0 => format!("'laguerre'\nrate = {}", -pole.re),
+                [pole] => format!("'kautz'\npole = [{}, {}]", pole.re, pole.im),
+                _ => {
+                    format!("'orthonormal'\npoles = {:?}", Vec::from_iter(poles.iter().map(|p| [p.re, p.im])))
+                }
             };
             writeln!(
                 file,
@@ -62,8 +69,10 @@ impl Kernels {
 
     /// Each all-pass section hands on its input less what it has taken.
     fn slope(self, x: &[f64], mut input: f64) -> Vec<f64> {
-        let (rate, modulus, mut slope) = (-self.0.re, self.0.norm(), Vec::new());
-        for x in x.chunks(if self.0.im == 0.0 { 1 } else { 2 }) {
+        let (mut poles, mut slope) = (self.0.iter().cycle(), Vec::new());
+        while let Some(pole) = poles.next().filter(|_| slope.len() < x.len()) {
+            let (rate, modulus) = (-pole.re, pole.norm());
+            let x = &x[slope.len()..][..if pole.im == 0.0 { 1 } else { 2 }];
             if let [u, v] = *x {
                 slope.extend([-2.0 * rate * u - modulus * v + (4.0 * rate).sqrt() * input, modulus * u]);
                 input -= (4.0 * rate).sqrt() * u;
@@ -102,14 +111,15 @@ impl Kernels {
     fn response(self, input: impl Fn(f64, f64) -> f64) -> Vec<f64> {
         let output =
             |x: &Vec<f64>| OFFSETS[1] + (1..=3).map(|order| self.contract(&vec![&x[..]; order])).sum::<f64>();
-        self.run(vec![0.0; self.1[0]], |t, inside| input(t, inside) - OFFSETS[0]).iter().map(output).collect()
+        let states = self.run(vec![0.0; self.1[0]], |t, inside| input(t, inside) - OFFSETS[0]);
+        std::iter::repeat_n(OFFSETS[1], self.2).chain(states.iter().map(output)).take(ROWS).collect()
     }
 }
 
 type Input<'a> = &'a dyn Fn(f64, f64) -> f64;
 
 fn check(kernels: Kernels) {
-    let (decay, turn) = (-kernels.0.re, kernels.0.im);
+    let (decay, turn) = (-kernels.0[0].re, kernels.0[0].im);
     let on_the_pole = format!("'(1 + t)*exp(-{decay}*t)*cos({turn}*t)'");
     let inputs: [(&str, Input); 3] = [
         ("'sin(2*t) + 0.5*cos(2.9*t)'", &|t, _| (2.0 * t).sin() + 0.5 * (2.9 * t).cos()),
@@ -131,6 +141,31 @@ cases! { check;
     laguerre_functions: LAGUERRE,
     lightly_damped_kautz_functions: RINGING,
     heavily_damped_kautz_functions: DAMPED,
+    several_poles_behind_a_dead_time: SEVERAL,
+    poles_that_nearly_coincide: CROWDED,
+}
+
+#[test]
+fn a_dead_time_delays_the_predictor_and_turns_the_frequency_response() {
+    let wave = |t: f64| OFFSETS[0] + (2.0 * t).sin().powi(3);
+    let expected = SEVERAL.response(|t, _| wave(t));
+    // The dead time is 70 samples at the first rate, and 73.5 at the second.
+    for (rate, language) in [(200.0, Language::Rust), (210.0, Language::C)] {
+        let model = SEVERAL.model("{ live = true }").with(&format!("output.sample_rate = {rate}"));
+        let input = Vec::from_iter(times(1.0 / rate, (15.0 * rate) as usize + 1).into_iter().map(wave));
+        let found = model.compile(language, &[]).predict(&input);
+        let found = Vec::from_iter(found.into_iter().step_by((2.0 * STEP * rate).round() as usize));
+        assert_close("y", &found, &Vec::from_iter(expected.iter().copied().step_by(2)), 2e-4);
+    }
+    let [late, prompt] = [SEVERAL, Kernels(SEVERAL.0, SEVERAL.1, 0)].map(|kernels| {
+        let model = kernels.model("0");
+        let (found, kernel) =
+            (table(&model, "frf", "--at 1,2"), table(&model, "kernels", "--to 2 --step 0.05"));
+        (Complex::new(found["re"][0], found["im"][0]), kernel["h"].to_vec())
+    });
+    assert!((late.0 / prompt.0 - Complex::cis(-3.0 * 0.35)).norm() < 1e-12);
+    assert_close("h1", &late.1[8..], &prompt.1[1..34], 1e-9);
+    assert_eq!(late.1[..7], [0.0; 7]);
 }
 
 #[test]
@@ -141,7 +176,7 @@ fn a_record_drives_kernels() {
         let k = (inside * 40.0).floor();
         if k < 400.0 { sample(k) + (t * 40.0 - k) * (sample(k + 1.0) - sample(k)) } else { 0.0 }
     };
-    for kernels in [LAGUERRE, RINGING] {
+    for kernels in [LAGUERRE, RINGING, SEVERAL] {
         let model =
             kernels.model("{ record = 'noise.csv', sample_rate = 40 }").with_file("noise.csv", &record);
         assert_close("y", &model.eval(15.0, STEP, &[])["y"], &kernels.response(input), 1e-4);

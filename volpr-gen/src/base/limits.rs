@@ -40,6 +40,8 @@ pub const ROWS: usize = 5_000_000;
 /// Steps of the verifying integrator, times the number of unknowns.
 pub const STEPS: usize = 300_000;
 
+/// Samples of dead time in a live predictor, each of which is a state.
+pub const DELAY: usize = 2000;
 /// Products in one step of a live predictor.
 pub const LIVE_PRODUCTS: usize = 500_000;
 /// The same, times the samples of the signal that verifies it.

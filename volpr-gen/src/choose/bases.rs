@@ -75,7 +75,7 @@ fn listed(values: Vec<String>) -> String {
 
 /// As the model file would give them.
 fn describe(bases: &[Basis]) -> String {
-    let rates = listed(bases.iter().map(|basis| exact(-basis.pole.re)).collect());
+    let rates = listed(bases.iter().map(|basis| exact(-basis.poles[0].re)).collect());
     let degrees = listed(bases.iter().map(|basis| (basis.size - 1).to_string()).collect());
     format!("laguerre = {{ rate = {rates}, degree = {degrees} }}")
 }

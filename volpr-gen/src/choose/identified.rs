@@ -29,6 +29,10 @@ pub fn solve(problem: &Problem, kernels: &KernelModel) -> Result<Candidate> {
         let budget = attempt.budget();
         let resolution = super::bases::RESOLUTION * budget.max(problem.leeway());
         let mut form = laguerre::respond(problem, std::slice::from_ref(&drive), &orders, resolution)?;
+        if kernels.delay > 0.0 {
+            form.signals[0].iter_mut().for_each(|piece| piece.start += kernels.delay);
+            form.signals[0].insert(0, Default::default());
+        }
         form.add_offsets(&[kernels.output_offset]);
         super::candidate(problem, Method::Laguerre, Some(order), form, budget)
     };
@@ -79,5 +83,12 @@ pub fn explain(problem: &Problem, result: &mut Candidate) {
             short(fastest),
             short(measured.sample_rate)
         ));
+    } else if let Some(record) = problem.model.records().next() {
+        result.warnings.extend(measured.out_of_band("the record", &record.samples, record.rate));
+    } else {
+        let mut tones = problem.exact.poles.iter().map(|pole| pole.im.abs() / TAU).filter(|&tone| tone > 0.0);
+        result
+            .warnings
+            .extend(tones.find_map(|tone| measured.beyond_band("the excitation has a tone of", tone)));
     }
 }

@@ -60,6 +60,7 @@ impl Arguments {
                     "the response is not finite there: a frequency, or a sum of them, meets an undamped pole",
                 ));
             }
+            output::warn(probe.beyond_band(&points).as_slice());
             Ok(Vec::from_iter(points.into_iter().zip(values)))
         })?;
         let singular = rows.iter().filter(|row| !row.1.is_finite()).count();

@@ -51,11 +51,15 @@ fn time(text: &str) -> Result<f64, &'static str> {
 }
 
 fn describe(kernel: &Kernel) -> String {
-    let (pole, degree) = (kernel.basis.pole, kernel.basis.size - 1);
+    let (poles, degree) = (kernel.basis.poles, kernel.basis.size - 1);
     let basis = if kernel.basis.is_laguerre() {
-        format!("Laguerre functions of rate {}", exact(-pole.re))
+        format!("Laguerre functions of rate {}", exact(-poles[0].re))
     } else {
-        format!("Kautz functions of the poles {} +- {}i", short(pole.re), short(pole.im))
+        let poles = poles.iter().map(|pole| match pole.im {
+            0.0 => short(pole.re),
+            im => format!("{} +- {}i", short(pole.re), short(im)),
+        });
+        format!("{} functions of the poles {}", kernel.basis.family(), Vec::from_iter(poles).join(", "))
     };
     format!(
         "note: {basis} up to degree {degree}; the last fifth of them hold {:.1e} of the kernel's RMS",
@@ -93,7 +97,7 @@ impl Arguments {
                 cutoff: self.cutoff.unwrap_or(usual.cutoff),
             };
             let (by_fft, rebuilt) =
-                (probe.kernel_by_fft(&points, grid)?, probe::reconstruct(&kernel, &points));
+                (probe.kernel_by_fft(&points, grid)?, probe::reconstruct(&kernel, probe.delay(), &points));
             output::say(&describe(&kernel));
             if by_fft.is_some() && probe::tail(&kernel) > 0.02 {
                 output::warn(&[

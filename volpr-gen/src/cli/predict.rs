@@ -59,6 +59,7 @@ impl Arguments {
         let (model, mut summary) = (&solution.problem.model, solution.summary());
         if let Some(measured) = model.system.measured() {
             summary.warnings.extend(measured.extrapolation("the input", &record.corners[0]));
+            summary.warnings.extend(measured.out_of_band("the input", &record.corners[0], scan.rate));
         } else {
             // An equation can say how wrong the prediction of this very record is.
             let rows = record.corners[0].len().min(VERIFIED_ROWS);

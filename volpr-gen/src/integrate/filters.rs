@@ -11,7 +11,7 @@ use super::tape::Tape;
 use super::{Ending, Integration, STAGES, Stages, TINY, Trajectory, dot, largest};
 use crate::base::error::Result;
 use crate::base::text::short;
-use crate::maths::Basis;
+use crate::maths::{Basis, Section};
 use crate::read::kernel_file::KernelModel;
 use nalgebra::{DMatrix, DVector};
 use std::array::from_fn;
@@ -29,44 +29,50 @@ const DEAD: f64 = 1e-40;
 /// The last steps of a piece, up to this many, are made equal, so that they share one inverse.
 const EQUAL_STEPS: usize = 8;
 
-/// x' = Ax + Bf for the longest basis of one pole.
+/// x' = Ax + Bf for the longest basis of one list of poles.
 struct Filters {
     basis: Basis,
     a: DMatrix<f64>,
     b: DVector<f64>,
     now: Vec<f64>,
-    /// A step, and the inverse of the stage equations of one section for it. All sections share that.
-    inverse: (f64, DMatrix<f64>),
+    /// A step, and for each pole the inverse of its sections' stage equations over that step.
+    inverses: (f64, Vec<DMatrix<f64>>),
 }
 
 impl Filters {
     fn new(basis: Basis) -> Self {
         let (a, b) = basis.filters();
-        Self { basis, a, b, now: vec![0.0; basis.size], inverse: (f64::NAN, DMatrix::zeros(0, 0)) }
+        Self { basis, a, b, now: vec![0.0; basis.size], inverses: (f64::NAN, Vec::new()) }
     }
 
     /// The states at the stages of a step, a section at a time.
     fn stages(&mut self, h: f64, input: &Stages) -> Vec<Stages> {
-        let (section, size) = (self.basis.section(), self.basis.section() * STAGES);
-        if self.inverse.0.is_nan() || (self.inverse.0 - h).abs() > SAME_STEP * h {
-            let entry = |i: usize, j: usize| {
-                f64::from(i == j)
-                    - h * self.a[(i / STAGES, j / STAGES)] * RULE.integral[i % STAGES][j % STAGES]
+        if self.inverses.0.is_nan() || (self.inverses.0 - h).abs() > SAME_STEP * h {
+            let inverse = |Section { functions, .. }| {
+                let (first, size) = (functions.start, functions.len() * STAGES);
+                let entry = |i: usize, j: usize| {
+                    let a = self.a[(first + i / STAGES, first + j / STAGES)];
+                    f64::from(i == j) - h * a * RULE.integral[i % STAGES][j % STAGES]
+                };
+                DMatrix::from_fn(size, size, entry)
+                    .try_inverse()
+                    .unwrap_or_else(|| DMatrix::repeat(size, size, f64::NAN))
             };
-            let inverse = DMatrix::from_fn(size, size, entry).try_inverse();
-            self.inverse = (h, inverse.unwrap_or_else(|| DMatrix::repeat(size, size, f64::NAN)));
+            self.inverses = (h, self.basis.sections().take(self.basis.poles.len()).map(inverse).collect());
         }
         let mut states: Vec<Stages> = Vec::with_capacity(self.basis.size);
-        for first in (0..self.basis.size).step_by(section) {
-            let mut known = Vec::with_capacity(size);
-            for p in first..first + section {
+        for Section { turn, functions, .. } in self.basis.sections() {
+            let mut known = Vec::with_capacity(functions.len() * STAGES);
+            for p in functions {
                 let mut load = input.map(|f| self.b[p] * f);
                 for (factor, x) in self.a.row(p).iter().zip(&states).filter(|term| *term.0 != 0.0) {
                     load = from_fn(|j| load[j] + factor * x[j]);
                 }
                 known.extend(RULE.integral.iter().map(|row| self.now[p] + h * dot(row, &load)));
             }
-            states.extend_from_slice((&self.inverse.1 * DVector::from_vec(known)).as_slice().as_chunks().0);
+            states.extend_from_slice(
+                (&self.inverses.1[turn] * DVector::from_vec(known)).as_slice().as_chunks().0,
+            );
         }
         states
     }
@@ -126,11 +132,15 @@ struct Bank<'a> {
 
 pub(super) fn integrate(job: Job, kernels: &KernelModel) -> Result<Integration> {
     let mut bank = Bank::new(job, kernels);
-    let mut corners = Vec::new();
-    while bank.clock.time < job.end {
-        let Smooth { piece, start, stop, areas, .. } =
-            bank.tape.enter_span(job.schedule, bank.clock.time, job.end)?;
-        corners.extend((start != job.schedule.starts[piece]).then_some(start));
+    // The filters run on the input's time, and their output comes late.
+    if kernels.delay > 0.0 {
+        let offset = kernels.output_offset;
+        bank.signals.push(kernels.delay, [(Some(offset), &[offset; STAGES])].into_iter());
+    }
+    let (mut corners, end) = (Vec::new(), job.end - kernels.delay);
+    while bank.clock.time < end {
+        let Smooth { piece, start, stop, areas, .. } = bank.tape.enter_span(job.schedule, bank.clock.time, end)?;
+        corners.extend((start != job.schedule.starts[piece]).then_some(start + kernels.delay));
         areas.into_iter().for_each(|area| bank.strike(area));
         bank.clock.start_piece(job.schedule);
         while bank.clock.time < stop {
@@ -156,7 +166,7 @@ impl<'a> Bank<'a> {
             Output {
                 order: kernel.tensor.order,
                 size: kernel.basis.size,
-                filters: bases.iter().take_while(|basis| basis.pole != kernel.basis.pole).count(),
+                filters: bases.iter().take_while(|basis| basis.poles != kernel.basis.poles).count(),
                 weight: coefficients.iter().map(|c| c.abs()).sum(),
                 coefficients,
             }
@@ -226,8 +236,10 @@ impl<'a> Bank<'a> {
 
     fn keep(&mut self, states: &[Vec<Stages>], values: &Stages) {
         let (offset, [_, reach, _]) = (self.kernels.output_offset, self.sizes);
-        self.signals
-            .push(self.clock.time, [(Some(self.now + offset), &values.map(|y| y + offset))].into_iter());
+        self.signals.push(
+            self.clock.time + self.kernels.delay,
+            [(Some(self.now + offset), &values.map(|y| y + offset))].into_iter(),
+        );
         for (filters, states) in self.filters.iter_mut().zip(states) {
             let last = states.iter().map(|x| x[STAGES - 1]);
             filters.now = last.map(|x| if x.abs() < DEAD * reach { 0.0 } else { x }).collect();

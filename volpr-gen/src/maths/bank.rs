@@ -1,18 +1,21 @@
 //! The filters x' = Ax + Bf of a basis, applied section by section in time linear in their number.
 
-use crate::maths::Basis;
 use crate::maths::algebra::Complex;
+use crate::maths::{Basis, Poles, Section};
 
 /// A vector of states may hold several banks, one after another.
 #[derive(Clone, Debug)]
 pub struct Bank {
     pub basis: Basis,
     b: Vec<f64>,
+    /// Each with the modulus of its pole.
+    sections: Vec<(Section, f64)>,
 }
 
 impl Bank {
     pub fn new(basis: Basis) -> Self {
-        Self { basis, b: basis.filters().1.as_slice().into() }
+        let sections = basis.sections().map(|section| (section.clone(), section.pole.norm())).collect();
+        Self { basis, b: basis.filters().1.as_slice().into(), sections }
     }
 
     /// Adds B times `input` to the states of one bank.
@@ -22,12 +25,12 @@ impl Bank {
 
     /// Ax.
     pub fn slope(&self, states: &[f64]) -> Vec<f64> {
-        let (rate, modulus) = (-self.basis.pole.re, self.basis.pole.norm());
-        let (mut slope, section) = (Vec::with_capacity(states.len()), self.basis.section());
+        let mut slope = Vec::with_capacity(states.len());
         for bank in states.chunks(self.b.len()) {
             // What the sections so far have taken out of the input.
             let mut taken = 0.0;
-            for (x, b) in bank.chunks(section).zip(self.b.iter().step_by(section)) {
+            for (Section { pole, functions, .. }, modulus) in &self.sections {
+                let (x, b, rate) = (&bank[functions.clone()], self.b[functions.start], -pole.re);
                 match *x {
                     [u, v] => slope.extend([-2.0 * rate * u - modulus * v - b * taken, modulus * u]),
                     _ => slope.push(-rate * x[0] - b * taken),
@@ -40,12 +43,16 @@ impl Bank {
 
     /// Replaces `load` by (s − A)⁻¹ `load`.
     pub fn solve(&self, s: Complex, load: &mut [Complex]) {
-        let (pole, section) = (self.basis.pole, self.basis.section());
-        let modulus = pole.norm();
-        let inverse = if section == 1 { (s - pole).finv() } else { ((s - pole) * (s - pole.conj())).finv() };
+        let mut inverses = [Complex::ZERO; Poles::MOST];
+        for (inverse, pole) in inverses.iter_mut().zip(&*self.basis.poles) {
+            *inverse =
+                if pole.im == 0.0 { (s - pole).finv() } else { ((s - pole) * (s - pole.conj())).finv() };
+        }
         for bank in load.chunks_mut(self.b.len()) {
             let mut taken = Complex::ZERO;
-            for (x, b) in bank.chunks_mut(section).zip(self.b.iter().step_by(section)) {
+            for (Section { turn, pole, functions }, modulus) in &self.sections {
+                let (x, b, inverse) =
+                    (&mut bank[functions.clone()], self.b[functions.start], inverses[*turn]);
                 let first = x[0] - b * taken;
                 match x {
                     [u, v] => {
@@ -67,15 +74,18 @@ impl Bank {
     }
 
     /// The factors by which the pole of a section, and its conjugate if it has one, amplify e^(st).
-    /// They are 1 for a steady tone.
+    /// They are 1 for a steady tone. Of several poles, the largest count.
     pub fn gains(&self, s: Complex) -> [f64; 2] {
         let gain = |pole: Complex| (s + pole.conj()).norm() / (s - pole).norm();
-        [gain(self.basis.pole), if self.basis.is_laguerre() { 1.0 } else { gain(self.basis.pole.conj()) }]
+        let most = |gain: &dyn Fn(Complex) -> f64| {
+            self.basis.poles.iter().map(|&pole| gain(pole)).fold(0.0, f64::max)
+        };
+        [most(&gain), most(&|pole| if pole.im == 0.0 { 1.0 } else { gain(pole.conj()) })]
     }
 
     /// A bound on how fast the states can change, relative to their size.
     pub fn speed(&self) -> f64 {
-        self.basis.pole.norm() - 2.0 * self.basis.pole.re * self.basis.size as f64
+        self.basis.fastest() + self.b.iter().map(|b| b * b).sum::<f64>()
     }
 }
 
@@ -86,7 +96,9 @@ mod tests {
 
     #[test]
     fn sections_act_as_the_matrix_does() {
-        for basis in [Basis::laguerre(2.0, 5), Basis { pole: Complex::new(-0.5, 3.0), size: 6 }] {
+        let (real, pair) = (Complex::from(-2.0), Complex::new(-0.5, 3.0));
+        for poles in [&[real][..], &[pair], &[real, pair]] {
+            let basis = Basis { poles: Poles::new(poles).unwrap(), size: 6 };
             let (bank, a) = (Bank::new(basis), basis.filters().0);
             let x = DVector::from_vec(vec![0.3, -1.0, 2.0, 0.7, 0.1, -0.4]);
             assert!((DVector::from_vec(bank.slope(x.as_slice())) - &a * &x).amax() < 1e-13);

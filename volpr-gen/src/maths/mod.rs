@@ -18,7 +18,7 @@ mod tensor;
 mod wide;
 
 pub use bank::Bank;
-pub use basis::Basis;
+pub use basis::{Basis, Poles, Section, damping};
 pub use bisection::bisect;
 pub use chebyshev::Chebyshev;
 pub use discrete::{Discrete, Moments};

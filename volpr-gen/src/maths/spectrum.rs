@@ -9,8 +9,8 @@ const FADE: f64 = 0.05;
 const OUTSIDE: f64 = 0.005;
 /// A band begins at zero if its lower edge is below this share of the upper, as that of level noise is.
 const FROM_ZERO: f64 = 0.02;
-/// Or if the signal holds no more than this many cycles of it.
-const FEWEST_CYCLES: f64 = 3.5;
+/// A frequency spreads over this many cycles of the whole signal to each side.
+pub const LEAKAGE: f64 = 3.5;
 
 /// For each share, the frequency in Hz below which that much of the power about the mean lies.
 pub fn frequencies<const N: usize>(signal: &[f64], rate: f64, shares: [f64; N]) -> [f64; N] {
@@ -35,6 +35,6 @@ pub fn frequencies<const N: usize>(signal: &[f64], rate: f64, shares: [f64; N]) 
 /// The lowest and the highest frequency in a signal, in Hz.
 pub fn band(signal: &[f64], rate: f64) -> [f64; 2] {
     let [low, high] = frequencies(signal, rate, [OUTSIDE, 1.0 - OUTSIDE]);
-    let is_zero = low < FROM_ZERO * high || low < FEWEST_CYCLES * rate / signal.len() as f64;
+    let is_zero = low < FROM_ZERO * high || low < LEAKAGE * rate / signal.len() as f64;
     [if is_zero { 0.0 } else { low }, high]
 }

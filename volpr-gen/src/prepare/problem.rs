@@ -8,7 +8,6 @@ use crate::base::error::{Cause, Error, Result};
 use crate::base::options::Method;
 use crate::base::progress;
 use crate::integrate::{Ending, Rhythm, integrate, linearise, resume};
-use crate::maths::Basis;
 use crate::maths::algebra::{Algebra, Coefficient, Complex, Sum};
 use crate::prepare::excitation::Timeline;
 use crate::prepare::series::Expansion;
@@ -106,10 +105,7 @@ impl Series {
 fn poles_of(model: &Model, series: &Result<Series>) -> Result<(Vec<Complex>, Vec<Complex>)> {
     let poles = match (&model.system, series) {
         (System::Kernels(file, _), _) => {
-            let bases = || file.kernels.iter().map(|kernel| kernel.basis);
-            let poles: Vec<Complex> = bases().map(|basis| basis.pole).collect();
-            // A repeated pole outlasts a single one.
-            return Ok((poles.clone(), poles.into_iter().chain(bases().map(Basis::lasting_pole)).collect()));
+            return Ok((file.poles(), [file.poles(), file.lasting_poles()].concat()));
         }
         (System::Equations(_), Ok(series)) => series.linear.clean_poles(),
         (System::Equations(_), Err(error)) if model.solver.rules_out_fitting() => {

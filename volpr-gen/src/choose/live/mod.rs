@@ -267,6 +267,8 @@ impl Task {
             result.notes.push(("held-out", measured.describe_held_out(order)));
             result.figures.push(("held_out_error", measured.held_out_error(order)));
             result.warnings.extend(measured.extrapolation("the test signal", &probes.inputs[0].range));
+            let band = model.live_inputs().find_map(|(_, live)| live.band);
+            result.warnings.extend(band.and_then(|band| measured.beyond_band("`band` is", band)));
             let [low, high] = measured.input_range.map(short);
             inputs = format!(
                 "inputs like those measured, in their band and from {low} to {high}: kernels extrapolate badly"

@@ -150,7 +150,7 @@ impl Pace {
     fn new(task: &Task, poles: &[Complex], inputs: &[Bounds], most: usize) -> Self {
         let mut lasting = poles.to_vec();
         if let System::Kernels(file, _) = &task.model.system {
-            lasting.extend(file.kernels.iter().map(|kernel| kernel.basis.lasting_pole()));
+            lasting.extend(file.lasting_poles());
         }
         let mut at_rest = Timeline::default();
         at_rest.starts.push(0.0);

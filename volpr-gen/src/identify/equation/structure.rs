@@ -115,12 +115,12 @@ impl Structure {
         terms
     }
 
-    /// Drag and dry friction, on a speed that is the unknown or its derivative.
+    /// Dry friction and drag, on a speed that is the unknown or its derivative.
     pub fn corners(&self) -> [Term; 2] {
         let speed = self.order.min(2) - 1;
         [
-            Term::of_equation(&[Factor::State(speed), Factor::Size(speed)]),
             Term::of_equation(&[Factor::Sign(speed)]),
+            Term::of_equation(&[Factor::State(speed), Factor::Size(speed)]),
         ]
     }
 

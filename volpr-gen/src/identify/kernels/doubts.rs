@@ -21,12 +21,10 @@ const OCCUPIED_SHARE: f64 = 0.99;
 const LEAST_EXCITATION: f64 = 1e-6;
 /// Any band leaves a few functions dark, so only this many thirds must be excited.
 const LEAST_EXCITED_THIRDS: usize = 2;
-/// A model that leaves this share of the output's RMS is of no use for prediction.
-const POOR_ERROR: f64 = 0.5;
+/// A model that leaves this share of the output's RMS has missed something, such as a mode.
+const POOR_ERROR: f64 = 0.3;
 /// Held-out errors are noisy, so one is better only below this share of another.
 const BETTER: f64 = 0.95;
-/// For the same reason, it is worse only above this many times another.
-const WORSE: f64 = 1.05;
 /// With fewer, each fold holds out only some twenty rows.
 const TRUSTED_ROWS: usize = 200;
 
@@ -86,24 +84,25 @@ pub fn about_basis(normal: &Normal, size: usize) -> Option<String> {
     })
 }
 
-/// `errors` are those of order 1, 2, …, as shares of the output's RMS.
-pub fn about_fit(errors: &[f64], rows: usize, coefficients: usize) -> Vec<String> {
-    let (order, error) = (errors.len(), errors[errors.len() - 1]);
-    let best = (0..order).min_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap_or(0);
+/// `errors` are those of order 1, 2, …, of which order `kept` is written.
+pub fn about_order(errors: &[f64], kept: usize) -> Option<String> {
+    let order = errors.len();
+    if order > 1 && (kept == 1 || errors[kept - 1] > BETTER * errors[0]) {
+        Some(format!(
+            "order {order} is no better than the linear model on held-out rows; the file holds order {kept}. If the system is not linear, record larger amplitudes"
+        ))
+    } else {
+        None
+    }
+}
+
+/// The `error` is a share of the output's RMS.
+pub fn about_fit(error: f64, rows: usize, coefficients: usize) -> Vec<String> {
     let mut warnings = Vec::new();
     if error > POOR_ERROR {
         warnings.push(format!(
             "the fit is poor: its held-out error is {}% of the output's RMS; check that the input drives the output, that the columns are not swapped, and any basis that was given",
             (100.0 * error).round()
-        ));
-    }
-    if order > 1 && error > BETTER * errors[0] {
-        warnings.push(format!("order {order} is no better than the linear model on held-out rows; use --order 1, or record larger amplitudes"));
-    } else if error > WORSE * errors[best] {
-        warnings.push(format!(
-            "order {order} is worse than order {} on held-out rows; use --order {}",
-            best + 1,
-            best + 1
         ));
     }
     if rows < TRUSTED_ROWS {

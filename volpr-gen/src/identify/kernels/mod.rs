@@ -1,8 +1,10 @@
 //! Volterra kernels from a recording of input and output, by regularised least squares.
 
+mod delay;
 mod design;
 mod doubts;
 mod normal;
+mod poles;
 mod regressors;
 mod search;
 mod summary;
@@ -11,8 +13,8 @@ mod tuning;
 use super::Identified;
 use super::recording::{Recording, Rows};
 use crate::base::error::{Error, Result};
-use crate::base::text::short;
-use crate::maths::Tensor;
+use crate::base::text::{rounded, short};
+use crate::maths::{Tensor, spectrum};
 use crate::read::kernel_file::{KernelModel, Measured};
 use num_complex::Complex64;
 use regressors::Sampling;
@@ -68,52 +70,79 @@ pub fn identify(recording: &Recording, order: usize, fixed: &Fixed) -> Result<Id
         settling: excerpt.len() / SETTLING_DIVISOR,
         most: TRIAL_ROWS,
     };
-    let mut search = Search::start(trial, fixed)?;
+    let mut search = Search::linear(trial, &excerpt, fixed)?;
     let whole = Sampling { rows: Rows::All(recording), most: usize::MAX, ..search.sampling };
-    let (mut errors, mut counts) = (Vec::new(), Vec::new());
+    let (mut searches, mut errors) = (Vec::new(), Vec::new());
     for reached in 1..=order {
-        search.reach(reached)?;
-        if reached < order {
-            errors.push(whole.normal_equations(&search.best)?.held_out_error(&search.best));
+        if reached > 1 {
+            search.reach(reached)?;
         }
-        counts.push(search.best.width() - 1);
+        errors.push(whole.normal_equations(&search.best)?.held_out_error(&search.best));
+        searches.push(search.clone());
     }
+    let counts: Vec<usize> = searches.iter().map(|search| search.best.width() - 1).collect();
+    let kept = best_order(&errors);
+    let mut search = searches.swap_remove(kept - 1);
     let (normal, error) = search.refit(whole)?;
-    errors.push(error);
+    errors[kept - 1] = error;
 
     let design = &search.best;
     let failure = || {
-        Error::new(format!("the fit of order {order} leaves the range of numbers"))
+        Error::new(format!("the fit of order {kept} leaves the range of numbers"))
             .help("lower the order, or give the signals in units that bring them nearer to 1")
     };
     let solution = normal.solve(design).ok_or_else(failure)?;
     let (output_offset, kernels) = whole.kernels(design, solution.as_slice());
-    if !kernels.iter().flat_map(|kernel| &kernel.tensor.entries).chain(&errors).all(|value| value.is_finite())
+    if !kernels
+        .iter()
+        .flat_map(|kernel| &kernel.tensor.entries)
+        .chain(&errors[..kept])
+        .all(|value| value.is_finite())
     {
         return Err(failure());
     }
     let chosen_basis = || doubts::about_basis(&normal, fixed.size(1)?);
-    let mut warnings = Vec::from_iter(doubts::about_input(&excerpt, order).or_else(chosen_basis));
-    warnings.extend(doubts::about_fit(&errors, rows, design.width()));
+    let mut warnings = Vec::from_iter(doubts::about_input(&excerpt, kept).or_else(chosen_basis));
+    warnings.extend(doubts::about_fit(error, rows, design.width()));
     let output_rms = recording.output.rms();
     let measured = Measured {
         doubts: warnings.clone(),
         input_range: recording.input.range,
+        input_band: Some(
+            spectrum::band(&Vec::from_iter(excerpt.iter().map(|row| row[0])), recording.scan.rate)
+                .map(|edge| rounded(edge, 3)),
+        ),
         sample_rate: recording.scan.rate,
-        held_out_errors: errors.iter().map(|error| error * output_rms).collect(),
+        held_out_errors: errors[..kept].iter().map(|error| error * output_rms).collect(),
         output_rms,
     };
-    let model =
-        KernelModel { kernels, input_offset: design.input_offset, output_offset, measured: Some(measured) };
+    warnings.extend(doubts::about_order(&errors, kept));
+    let delay = design.delay as f64 / recording.scan.rate;
+    let model = KernelModel {
+        kernels,
+        delay,
+        input_offset: design.input_offset,
+        output_offset,
+        measured: Some(measured),
+    };
     Ok(Identified {
         text: model.to_file(&recording.origin),
         model: summary::of_model(&model),
-        result: summary::of_orders(&errors, &counts, output_rms),
+        result: summary::of_orders(&errors, &counts, kept, output_rms),
         warnings,
         held_out: error,
         prediction: Sampling { rows: Rows::Excerpt(&excerpt), ..whole }
             .response(design, solution.as_slice())?,
     })
+}
+
+/// The lowest order that no higher one beats on held-out rows. `errors` are those of order 1, 2, …
+fn best_order(errors: &[f64]) -> usize {
+    let least = errors.iter().fold(f64::INFINITY, |least, &error| least.min(error));
+    1 + errors
+        .iter()
+        .position(|&error| error <= (least * (1.0 + tuning::LEAST_GAIN)).max(tuning::GOOD_ENOUGH))
+        .unwrap_or(0)
 }
 
 fn check_size(rows: usize, order: usize, fixed: &Fixed) -> Result<()> {

@@ -7,6 +7,7 @@ use crate::identify::recording::{Recording, Rows};
 use crate::maths::{Basis, Discrete, Tensor};
 use crate::read::kernel_file::Kernel;
 use nalgebra::{DMatrix, DVector};
+use std::collections::VecDeque;
 
 /// Rows that are summed in one matrix product, which is far faster than one by one.
 const BLOCK_ROWS: usize = 256;
@@ -41,18 +42,28 @@ pub struct Sampling<'a> {
 /// The filters, and their outputs at the rows of the current block.
 struct Bank {
     step: Discrete,
-    input: f64,
+    /// The inputs on their way through the dead time. The first is the one that the filters last took.
+    inputs: VecDeque<f64>,
+    delay: usize,
     state: DVector<f64>,
     rise: DVector<f64>,
     block: DMatrix<f64>,
 }
 
 impl Bank {
-    fn new(basis: Basis, dt: f64) -> Self {
+    fn new(design: &Design, dt: f64) -> Self {
+        let basis = design.chain();
         let (a, b) = basis.filters();
         let step = Discrete::new(&a, &DMatrix::from_column_slice(basis.size, 1, b.as_slice()), dt);
         let state = DVector::zeros(basis.size);
-        Self { step, input: 0.0, rise: state.clone(), state, block: DMatrix::zeros(BLOCK_ROWS, basis.size) }
+        Self {
+            step,
+            inputs: VecDeque::new(),
+            delay: design.delay,
+            rise: state.clone(),
+            state,
+            block: DMatrix::zeros(BLOCK_ROWS, basis.size),
+        }
     }
 
     /// The columns of the design at the first `rows` of the block.
@@ -65,12 +76,14 @@ impl Bank {
         columns
     }
 
-    /// Moves on to row `index`, where the input is `current`.
-    fn advance(&mut self, index: usize, current: f64) {
-        let previous = std::mem::replace(&mut self.input, current);
-        if index == 0 {
+    /// Moves on to the next row, which has this input.
+    fn advance(&mut self, input: f64) {
+        self.inputs.push_back(input);
+        if self.inputs.len() < self.delay + 2 {
             return;
         }
+        let (previous, current) = (self.inputs[0], self.inputs[1]);
+        self.inputs.pop_front();
         let (state, rise) = (self.state.as_mut_slice(), self.rise.as_mut_slice());
         for ((rise, before), now) in
             rise.iter_mut().zip(self.step.previous.as_slice()).zip(self.step.current.as_slice())
@@ -116,7 +129,7 @@ impl Sampling<'_> {
     }
 
     pub fn normal_equations(&self, design: &Design) -> Result<Normal> {
-        let mut bank = Bank::new(design.chain(), 1.0 / self.recording.scan.rate);
+        let mut bank = Bank::new(design, 1.0 / self.recording.scan.rate);
         let mut normal = Normal::new(design.width(), self.folds());
         let mut flush = |bank: &Bank, targets: &mut Vec<f64>, fold: usize| {
             let (rows, mut columns) = (targets.len(), bank.regressors(design, targets.len()));
@@ -132,7 +145,7 @@ impl Sampling<'_> {
         let mut random = fastrand::Rng::with_seed(SEED);
         let (mut targets, mut fold) = (Vec::new(), 0);
         self.rows.each(|index, [input, measured]| {
-            bank.advance(index, (input - design.input_offset) / unit);
+            bank.advance((input - design.input_offset) / unit);
             if index < self.settling || random.f64() >= share {
                 return;
             }
@@ -156,10 +169,10 @@ impl Sampling<'_> {
 
     /// The response of a fitted design at every row.
     pub fn response(&self, design: &Design, solution: &[f64]) -> Result<Vec<f64>> {
-        let mut bank = Bank::new(design.chain(), 1.0 / self.recording.scan.rate);
+        let mut bank = Bank::new(design, 1.0 / self.recording.scan.rate);
         let (mut response, output) = (Vec::new(), self.recording.output);
         self.rows.each(|index, [input, _]| {
-            bank.advance(index, (input - design.input_offset) / self.input_unit());
+            bank.advance((input - design.input_offset) / self.input_unit());
             bank.block.row_mut(index % BLOCK_ROWS).tr_copy_from(&bank.state);
             if (index + 1) % BLOCK_ROWS == 0 || index + 1 == self.rows.count() {
                 let rows = index % BLOCK_ROWS + 1;

@@ -1,4 +1,4 @@
-//! Chooses poles, sizes, regularisation and the operating point, by the error on held-out rows.
+//! Chooses poles, dead time, sizes, regularisation and the operating point, by the error on held-out rows.
 //!
 //! Orders join one at a time. Each choice is changed in turn, for as long as that clearly pays.
 
@@ -6,9 +6,10 @@ use super::design::Design;
 use super::normal::Normal;
 use super::regressors::Sampling;
 use super::tuning::*;
-use super::{Fixed, MOST_COEFFICIENTS, ROWS_PER_COEFFICIENT};
+use super::{Fixed, MOST_COEFFICIENTS, ROWS_PER_COEFFICIENT, SETTLING_DIVISOR, delay, poles};
 use crate::base::error::Result;
-use crate::maths::Basis;
+use crate::identify::recording::Spread;
+use crate::maths::{Basis, Poles, damping};
 use num_complex::Complex64;
 
 #[derive(Clone)]
@@ -31,19 +32,97 @@ pub fn kautz_pole(frequency: f64, damping: f64) -> Complex64 {
 }
 
 impl<'a> Search<'a> {
+    /// The best design of order 1. `rows` are those that `sampling` fits.
+    pub fn linear(sampling: Sampling<'a>, rows: &[[f64; 2]], fixed: &'a Fixed) -> Result<Self> {
+        let with_delay = |delay: usize| {
+            let mut search = Self::start(sampling, delay, fixed)?;
+            search.reach(1)?;
+            let is_open = fixed.pole.is_none() && fixed.sizes.is_empty();
+            let several = if is_open { search.with_several_poles(rows)? } else { None };
+            Ok(search.unless_beaten_by(several))
+        };
+        let guess = fixed.pole.is_none().then(|| delay::guess(rows)).flatten();
+        Ok(with_delay(0)?.unless_beaten_by(guess.map(with_delay).transpose()?))
+    }
+
+    fn unless_beaten_by(self, other: Option<Self>) -> Self {
+        other.filter(|other| other.score < self.score - STRUCTURE_GAIN).unwrap_or(self)
+    }
+
+    /// Starts afresh from the poles of ever larger linear systems.
+    fn with_several_poles(&self, rows: &[[f64; 2]]) -> Result<Option<Self>> {
+        let (recording, delay) = (self.sampling.recording, self.best.delay);
+        let count = POLE_ROWS.min(rows.len() - delay);
+        let column = |first: usize, column: usize, spread: Spread| {
+            Vec::from_iter(
+                rows[first..first + count].iter().map(|row| (row[column] - spread.mean) / spread.rms()),
+            )
+        };
+        let (input, output) = (column(0, 0, recording.input), column(delay, 1, recording.output));
+        let design = |poles: Poles| {
+            let size = poles.iter().map(|pole| if pole.im == 0.0 { 1 } else { 2 }).sum();
+            Design {
+                bases: vec![Basis { poles, size }],
+                ridges: vec![LIGHT_RIDGE],
+                taper: 1.0,
+                ..self.best.clone()
+            }
+        };
+        let (mut other, mut gained) = (Self { score: f64::INFINITY, work_left: WORK, ..self.clone() }, 1);
+        for states in 2..=MOST_STATES {
+            let Some(found) =
+                (states <= gained + PATIENCE).then(|| poles::fit(&input, &output, states)).flatten()
+            else {
+                continue;
+            };
+            // Higher orders take the first functions only, so the pole that explains most comes first.
+            let mut ranked = Vec::new();
+            for pole in found.iter().map(|pole| pole * recording.scan.rate) {
+                let alone = design(pole.into());
+                ranked.push((other.sums(&alone)?.held_out_error(&alone), pole));
+            }
+            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let all = Vec::from_iter(
+                ranked.iter().map(|pair| pair.1).chain([(-THROUGH * recording.scan.rate).into()]),
+            );
+            for poles in
+                [&all[..found.len()], &all].into_iter().filter(|poles| poles.len() > 1).filter_map(Poles::new)
+            {
+                let mut trial = other.clone();
+                // Each pole is a parameter too, which the held-out rows have seen.
+                if trial.consider(design(poles))? && trial.score < other.score - STRUCTURE_GAIN / 2.0 {
+                    (other, gained) = (trial, states);
+                }
+            }
+        }
+        if other.score > self.score + STRUCTURE_GAIN {
+            return Ok(None);
+        }
+        other.settle_for(other.best.bases[0].slowest(), rows.len() / SETTLING_DIVISOR);
+        other.descend().map(|()| Some(other))
+    }
+
+    /// Leaves out the rows in which a `pole` still remembers the start, up to `most` after the dead time.
+    fn settle_for(&mut self, pole: Complex64, most: usize) {
+        let memory = self.sampling.recording.scan.rate / -pole.re;
+        self.alike = memory.clamp(1.0, MOST_ALIKE);
+        self.sampling.settling = self.best.delay + most.min((SETTLING_MEMORIES * memory) as usize);
+    }
+
     /// Finds the pole with a linear model so small that only a good pole fits.
-    pub fn start(sampling: Sampling<'a>, fixed: &'a Fixed) -> Result<Self> {
+    fn start(sampling: Sampling<'a>, delay: usize, fixed: &'a Fixed) -> Result<Self> {
         let (input, rate) = (sampling.recording.input, sampling.recording.scan.rate);
         let input_offset = if input.mean.abs() < NOTABLE_MEAN * input.rms() { 0.0 } else { input.mean };
-        let linear = |pole| Design {
-            bases: vec![Basis { pole, size: FIRST_SIZE }],
+        let linear = |pole: Complex64| Design {
+            bases: vec![Basis { poles: pole.into(), size: FIRST_SIZE }],
             input_offset,
+            delay,
             ridges: vec![LIGHT_RIDGE],
             taper: 1.0,
         };
         let best = linear(fixed.pole.unwrap_or(Complex64::from(-rate)));
         let mut search = Self {
-            sampling,
+            sampling: Sampling { settling: sampling.settling + delay, ..sampling },
             fixed,
             best,
             error: f64::INFINITY,
@@ -78,9 +157,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        let memory = rate / -search.best.bases[0].pole.re;
-        search.alike = memory.clamp(1.0, MOST_ALIKE);
-        search.sampling.settling = sampling.settling.min((SETTLING_MEMORIES * memory) as usize);
+        search.settle_for(search.best.poles()[0], sampling.settling);
         Ok(search)
     }
 
@@ -98,16 +175,17 @@ impl<'a> Search<'a> {
         };
         let first_size = if self.sampling.is_short() { below.size.min(first_size) } else { first_size };
         self.best.bases.resize(order, below);
-        self.best.bases[order - 1].size = self.fixed.size(order).unwrap_or(first_size);
+        self.best.bases[order - 1] =
+            Basis::holding(below.poles, self.fixed.size(order).unwrap_or(first_size));
         self.best.ridges.resize(order, self.best.ridges[0]);
         self.work_left = WORK * (order as f64 / USUAL_ORDER as f64).powi(3).min(MOST_WORK_FACTOR);
         self.descend()?;
         let is_small = self.best.width().pow(2) * self.sampling.fitted_rows() < SMALL_FIT;
         let found = self.best.clone();
         for factor in RESTARTS.into_iter().filter(|_| order > 1 && is_small && self.fixed.pole.is_none()) {
-            let Some(pole) = self.moved_pole(found.bases[0], true, factor) else { continue };
+            let Some(poles) = self.moved_pole(found.poles(), 0, true, factor) else { continue };
             let mut other = Self { best: found.clone(), work_left: RESTART_WORK, ..self.clone() };
-            other.best.set_pole(pole);
+            other.best.set_poles(poles);
             other.descend()?;
 
             if other.score < self.score - LEAST_GAIN {
@@ -124,6 +202,7 @@ impl<'a> Search<'a> {
             let before = self.best.clone();
             self.tune_sizes()?;
             self.tune_pole()?;
+            self.tune_delay()?;
             self.tune_offset()?;
             self.tune_ridges()?;
             if self.best == before {
@@ -252,13 +331,14 @@ impl<'a> Search<'a> {
 
     fn resize(&mut self, index: usize, steps: isize) -> Result<bool> {
         let basis = self.best.bases[index];
+        let section = if basis.is_laguerre() { 1 } else { 2 };
         let step = if index == 0 {
             2 * (basis.size / LINEAR_SIZE_PER_PAIR).max(1)
         } else {
-            basis.section().max(basis.size / SIZE_PER_PAIR * 2)
+            section.max(basis.size / SIZE_PER_PAIR * 2)
         };
-        let size =
-            basis.size.saturating_add_signed(steps * step as isize).clamp(basis.section(), MOST_CHOSEN_SIZE);
+        let size = basis.size.saturating_add_signed(steps * step as isize).clamp(1, MOST_CHOSEN_SIZE);
+        let size = Basis::holding(basis.poles, size).size;
         self.consider(self.changed(|design| {
             design.bases[index].size = size;
             // A short record cannot justify more functions for a higher order than for a lower one.
@@ -271,12 +351,13 @@ impl<'a> Search<'a> {
 
     fn tune_pole(&mut self) -> Result<()> {
         let strides: &[f64] = if self.best.width() < NARROW { &FINE_STRIDES } else { &STRIDES };
+        let moves = (0..self.best.poles().len()).flat_map(|turn| [(turn, true), (turn, false)]);
         for &stride in strides.iter().filter(|_| self.fixed.pole.is_none()) {
-            for moves_frequency in [true, false] {
+            for (turn, moves_frequency) in moves.clone() {
                 for factor in [stride, 1.0 / stride] {
                     let mut moved = false;
-                    while let Some(pole) = self.moved_pole(self.best.bases[0], moves_frequency, factor)
-                        && self.consider(self.changed(|design| design.set_pole(pole)))?
+                    while let Some(poles) = self.moved_pole(self.best.poles(), turn, moves_frequency, factor)
+                        && self.consider(self.changed(|design| design.set_poles(poles)))?
                     {
                         moved = true;
                     }
@@ -289,16 +370,29 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn moved_pole(&self, basis: Basis, moves_frequency: bool, factor: f64) -> Option<Complex64> {
-        let (frequency, damping) = (basis.pole.norm(), basis.damping());
-        let pole = match (moves_frequency, basis.is_laguerre()) {
+    fn moved_pole(&self, mut poles: Poles, turn: usize, moves_frequency: bool, factor: f64) -> Option<Poles> {
+        let pole = poles[turn];
+        poles[turn] = match (moves_frequency, pole.im == 0.0) {
             // A resonance is as wide as its damping.
-            (true, _) => basis.pole * factor.powf(damping),
+            (true, _) => pole * factor.powf(damping(pole)),
             (false, true) => return None,
-            (false, false) => kautz_pole(frequency, (damping * factor).min(Basis::MOST_DAMPING)),
+            (false, false) => kautz_pole(pole.norm(), (damping(pole) * factor).min(Basis::MOST_DAMPING)),
         };
-        (-pole.re > self.slowest_decay() && pole.norm() < FASTEST * self.sampling.recording.scan.rate)
-            .then_some(pole)
+        let is_seen = -poles[turn].re > self.slowest_decay()
+            && poles[turn].norm() < FASTEST * self.sampling.recording.scan.rate;
+        Poles::new(&poles).filter(|_| is_seen)
+    }
+
+    /// A dead time that was found moves with the poles, which can stand in for a part of it.
+    fn tune_delay(&mut self) -> Result<()> {
+        for stride in DELAY_STRIDES {
+            while let Some(delay @ 1..) = self.best.delay.checked_add_signed(stride)
+                && self.best.delay > 0
+                && delay <= self.sampling.settling.min(crate::base::limits::DELAY)
+                && self.consider(self.changed(|design| design.delay = delay))?
+            {}
+        }
+        Ok(())
     }
 
     /// The system is only known to rest within the range that was measured.

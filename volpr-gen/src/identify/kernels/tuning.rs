@@ -72,3 +72,16 @@ pub const NARROW: usize = 100;
 pub const FINE_STRIDES: [f64; 4] = [2.0, 1.4, 1.15, 1.05];
 /// The same for a wide design, which forgives more and costs more.
 pub const STRIDES: [f64; 2] = [1.4, 1.15];
+/// Several poles, or a dead time, must save this share of the error, since one pole has the cheaper closed form.
+pub const STRUCTURE_GAIN: f64 = 0.1;
+/// The most states of the poles that are fitted together: six modes.
+pub const MOST_STATES: usize = 12;
+/// One more state may gain nothing where a pair would, so their number rises this far past the last gain.
+pub const PATIENCE: usize = 3;
+/// The rows that those poles are fitted to.
+pub const POLE_ROWS: usize = 16_000;
+/// In radians for each sample, a pole so fast that its function stands for the input itself. An accelerometer
+/// on a driven mass needs that.
+pub const THROUGH: f64 = 50.0;
+/// The rows by which a dead time moves.
+pub const DELAY_STRIDES: [isize; 8] = [-8, 8, -4, 4, -2, 2, -1, 1];

@@ -3,8 +3,10 @@
 use super::cascade::{Domain, probe};
 use super::{Multilinear, Probe, Subject, distinct};
 use crate::base::error::Result;
+use crate::base::text::rounded;
 use crate::maths::Bank;
 use crate::maths::algebra::Complex;
+use std::f64::consts::TAU;
 
 /// The points that are probed at once: enough to pay for the cascade's bookkeeping, and few enough for the
 /// cache.
@@ -34,7 +36,8 @@ impl Probe<'_> {
                 let kernel = self.kernel_of(file, order)?;
                 let (bank, mut form) = (Bank::new(kernel.basis), Multilinear::new(kernel));
                 let transforms = |frequency: f64| bank.transforms(Complex::I * frequency);
-                return Ok(points.iter().map(|point| form.at(point, transforms)).collect());
+                let lag = |point: &[f64]| Complex::cis(-file.delay * point.iter().sum::<f64>());
+                return Ok(points.iter().map(|point| form.at(point, transforms) * lag(point)).collect());
             }
         };
         let mut values = Vec::with_capacity(points.len());
@@ -58,6 +61,14 @@ impl Probe<'_> {
     /// A frequency up to which a sweep shows every resonance.
     pub fn highest_frequency(&self) -> f64 {
         let fastest = self.fastest_pole();
-        super::round_up(if fastest > 0.0 { SWEEP_REACH * fastest } else { SWEEP_WITHOUT_POLES })
+        let reach = super::round_up(if fastest > 0.0 { SWEEP_REACH * fastest } else { SWEEP_WITHOUT_POLES });
+        let band = self.model.system.measured().and_then(|measured| measured.input_band);
+        band.map_or(reach, |[_, high]| reach.min(rounded(TAU * high, 2)))
+    }
+
+    /// A warning if the highest frequency of the points lies outside the band that kernels were measured in.
+    pub fn beyond_band(&self, points: &[Vec<f64>]) -> Option<String> {
+        let highest = points.iter().flatten().fold(0.0, |most: f64, frequency| most.max(frequency.abs()));
+        self.model.system.measured()?.beyond_band("the frequency goes to", highest / TAU)
     }
 }

@@ -113,8 +113,13 @@ impl<'a> Probe<'a> {
     pub fn poles(&self) -> Vec<Complex> {
         match &self.subject {
             Subject::Equation(equation) => equation.series.linear.clean_poles(),
-            Subject::Kernels(file) => file.kernels.iter().map(|kernel| kernel.basis.pole).collect(),
+            Subject::Kernels(file) => file.poles(),
         }
+    }
+
+    /// The time before the kernels begin.
+    pub fn delay(&self) -> f64 {
+        if let Subject::Kernels(file) = &self.subject { file.delay } else { 0.0 }
     }
 
     fn fastest_pole(&self) -> f64 {

@@ -103,7 +103,7 @@ impl Probe<'_> {
     /// About how long the kernels take to die away.
     pub fn memory(&self) -> f64 {
         let poles = match &self.subject {
-            Subject::Kernels(file) => file.kernels.iter().map(|kernel| kernel.basis.lasting_pole()).collect(),
+            Subject::Kernels(file) => file.lasting_poles(),
             Subject::Equation(_) => self.poles(),
         };
         let decays = poles.iter().map(|pole| -pole.re).filter(|&decay| decay > 0.0);
@@ -203,12 +203,18 @@ fn lines(points: &[Vec<f64>]) -> Vec<Line> {
     lines
 }
 
-/// A kernel at each point, from its coefficients. No time may be negative.
-pub fn reconstruct(kernel: &Kernel, points: &[Vec<f64>]) -> Vec<f64> {
+/// A kernel at each point, from its coefficients. It is zero until `delay`.
+pub fn reconstruct(kernel: &Kernel, delay: f64, points: &[Vec<f64>]) -> Vec<f64> {
     let (basis, order, (a, b)) = (kernel.basis, kernel.tensor.order, kernel.basis.filters());
     let compute = |t: f64| -> Vec<f64> {
-        if basis.is_laguerre() {
-            laguerre::functions(-2.0 * basis.pole.re * t, basis.size).zip(&b).map(|(x, b)| x * b).collect()
+        let t = t - delay;
+        if t < 0.0 {
+            vec![0.0; basis.size]
+        } else if basis.is_laguerre() {
+            laguerre::functions(-2.0 * basis.poles[0].re * t, basis.size)
+                .zip(&b)
+                .map(|(x, b)| x * b)
+                .collect()
         } else {
             (Discrete::new(&a, &a.columns(0, 0).into(), t).change * &b + &b).as_slice().into()
         }

@@ -116,15 +116,15 @@ fn frequency_response(probe: &Probe, order: usize) -> Result<Vec<Figure>> {
 fn add_kernel(probe: &Probe, kernel: &Kernel, section: &mut Section) -> Result<()> {
     // More cycles than these would blur into a band.
     let slowest = probe.poles().into_iter().max_by(|a, b| a.re.total_cmp(&b.re)).unwrap_or_default();
-    let (order, end) =
-        (kernel.tensor.order, probe.memory().min(10.0 * std::f64::consts::TAU / slowest.im.abs()));
-    let (name, basis) = (
-        format!("h{}", SUBSCRIPTS[order - 1]),
-        if kernel.basis.is_laguerre() { "Laguerre" } else { "Kautz" },
+    let (order, end) = (
+        kernel.tensor.order,
+        probe.memory().min(probe.delay() + 10.0 * std::f64::consts::TAU / slowest.im.abs()),
     );
+    let (name, basis) = (format!("h{}", SUBSCRIPTS[order - 1]), kernel.basis.family());
     let (axis, grid) = (spaced(end, if order == 2 { SIDE } else { CURVE / 2 }), probe.usual_grid(end));
     let points = if order == 2 { plane(&axis, 1.0) } else { axis.iter().map(|&t| vec![t; order]).collect() };
-    let (by_fft, rebuilt) = (probe.kernel_by_fft(&points, grid)?, probe::reconstruct(kernel, &points));
+    let (by_fft, rebuilt) =
+        (probe.kernel_by_fft(&points, grid)?, probe::reconstruct(kernel, probe.delay(), &points));
     section.notes.extend(
         probe.doubts(grid).iter().filter(|_| by_fft.is_some()).map(|doubt| format!("Note that {doubt}.")),
     );

@@ -66,7 +66,7 @@ impl Builder {
     }
 
     /// What a signal was in the last call.
-    fn delayed(&mut self, signal: Signal) -> Signal {
+    pub fn delayed(&mut self, signal: Signal) -> Signal {
         let next = self.plain(signal);
         self.states.push((0.0, next));
         Some((1.0, Source::Input(self.arguments + self.states.len() - 1)))

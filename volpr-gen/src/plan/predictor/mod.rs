@@ -24,6 +24,8 @@ use nalgebra::DMatrix;
 
 /// The share of one rounding below which a coupling between filters is dropped.
 const FAINT: f64 = 1.0 / 16.0;
+/// A dead time this near to a whole number of samples is one, but for the rounding of a rate.
+const WHOLE_SAMPLES: f64 = 1e-9;
 
 /// The network's inputs are the samples and then the state. Its outputs are the signals and then the next state.
 #[derive(Clone, Debug, PartialEq)]
@@ -114,8 +116,11 @@ impl Predictor {
         precision: Precision,
     ) -> Result<Self> {
         let kernels = &file.kernels[..order];
-        let mut builder =
-            Builder::new(1, precision, slowest(kernels.iter().map(|kernel| kernel.basis.pole), rate));
+        let mut builder = Builder::new(
+            1,
+            precision,
+            slowest(kernels.iter().flat_map(|kernel| kernel.basis.poles.to_vec()), rate),
+        );
         let input = builder.combination([(1.0, Some((1.0, Source::Input(0)))), (-file.input_offset, ONE)]);
         // In this unit the states are near 1, so their powers stay within the range of `f32`.
         let unit = file
@@ -126,25 +131,46 @@ impl Predictor {
         let intake = Intake::new(&live, rate);
         let rises =
             builder.rises(input, if live.between == Between::Lines { 0 } else { intake.samples() - 1 });
-        let mut shares = vec![(file.output_offset, ONE)];
+        let mut shares = Vec::new();
         for basis in Basis::longest(kernels.iter().map(|kernel| kernel.basis)) {
-            let ((a, b), unit) = (basis.filters(), unit / (-basis.pole.re).sqrt());
+            let ((a, b), unit) = (basis.filters(), unit / (-basis.poles[0].re).sqrt());
             let b = DMatrix::from_column_slice(basis.size, 1, (b / unit).as_slice());
             let mut step = intake.step(&a, &b, 1.0 / rate, rises.len());
             // Within one step, a section hardly reaches those far down the chain.
             let faint = FAINT * precision.epsilon() * step.change.amax();
             step.change.iter_mut().filter(|entry| entry.abs() < faint).for_each(|entry| *entry = 0.0);
             let states = builder.filter(&step, &vec![0.0; basis.size], &[&[input], &rises[..]].concat());
-            let own = kernels.iter().filter(|kernel| kernel.basis.pole == basis.pole);
+            let own = kernels.iter().filter(|kernel| kernel.basis.poles == basis.poles);
             let mut monomials: Vec<(Vec<usize>, f64)> =
                 own.flat_map(|kernel| kernel.tensor.monomials()).collect();
             monomials.iter_mut().for_each(|(index, factor)| *factor *= unit.powi(index.len() as i32));
             monomials.sort_by(|a, b| a.0.cmp(&b.0));
             shares.push((1.0, horner(&mut builder, &states, &monomials, 0)));
         }
-        let y = builder.combination(shares);
+        let response = builder.combination(shares);
+        let late = after_dead_time(&mut builder, response, file.delay * rate)?;
+        let y = builder.combination([(file.output_offset, ONE), (1.0, late)]);
         builder.finish(&[y]).checked(precision)
     }
+}
+
+/// A signal as it was this many `samples` ago. Between two samples it is taken from the nearest four.
+fn after_dead_time(builder: &mut Builder, signal: Signal, samples: f64) -> Result<Signal> {
+    if samples > limits::DELAY as f64 {
+        let error = limits::exceeded("samples of dead time in a predictor", limits::DELAY);
+        return Err(error.help("lower `sample_rate`"));
+    }
+    let (first, count) = match (samples - samples.round()).abs() < WHOLE_SAMPLES {
+        true => (samples.round() as usize, 1),
+        false => ((samples as usize).saturating_sub(1), 4),
+    };
+    let mut line = vec![signal];
+    (1..first + count).for_each(|age| line.push(builder.delayed(line[age - 1])));
+    let weight = |age: usize| -> f64 {
+        let others = (first..first + count).filter(|&other| other != age);
+        others.map(|other| (samples - other as f64) / (age as f64 - other as f64)).product()
+    };
+    Ok(builder.combination((first..first + count).map(|age| (weight(age), line[age]))))
 }
 
 fn slowest(poles: impl IntoIterator<Item = Complex>, rate: f64) -> f64 {

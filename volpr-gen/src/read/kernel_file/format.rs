@@ -1,14 +1,17 @@
-//! The kernel file. Users keep these, so every later version must read format 1 as this does.
+//! The kernel file. Users keep these, so every later version must read formats 1 and 2 as this does.
+//!
+//! Format 2 adds `delay`, the input's band, and bases of several poles.
 
 use super::{Basis, Kernel, KernelModel, Measured, Tensor};
 use crate::base::error::{Error, Result};
 use crate::base::{limits, text};
+use crate::maths::{Poles, damping};
 use crate::read::document::{Document, Table, Value};
 use num_complex::Complex64;
 use std::path::Path;
 
-const FORMAT: usize = 1;
-const KEYS: [&str; 5] = ["format", "order", "operating_point", "measured", "kernel"];
+const FORMAT: usize = 2;
+const KEYS: [&str; 6] = ["format", "order", "delay", "operating_point", "measured", "kernel"];
 /// The square of a rate or a frequency must be a normal number.
 const RATES: std::ops::Range<f64> = 1e-150..1e150;
 /// A pole that was chosen at the most damping may be written just past it.
@@ -51,6 +54,9 @@ impl KernelModel {
                 .collect::<Result<_>>()?,
             input_offset: point.require("input")?.number()?,
             output_offset: point.require("output")?.number()?,
+            delay: root
+                .read("delay", |value| if value.number()? == 0.0 { Ok(0.0) } else { positive(value) })?
+                .unwrap_or(0.0),
             measured: Some(read_measured(root.require("measured")?, order)?),
         })
     }
@@ -62,10 +68,11 @@ impl KernelModel {
         let origin: String = origin.chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
         let mut file = format!(
             "# Volterra kernels, written by `volpr-gen identify` from\n# {origin}\n\
-             format = {FORMAT}\norder = {}\n\n\
+             format = {FORMAT}\norder = {}\n# The dead time, in seconds.\ndelay = {}\n\n\
              # The system rests here. The kernels act on the input's departure from it.\n\
              [operating_point]\ninput = {}\noutput = {}\n",
             self.kernels.len(),
+            text::exact(self.delay),
             text::exact(self.input_offset),
             text::exact(self.output_offset)
         );
@@ -78,6 +85,9 @@ impl KernelModel {
                 text::exact(measured.output_rms),
                 list(&measured.held_out_errors)
             );
+            file.extend(
+                measured.input_band.map(|band| format!("# In Hz.\ninput_band = [{}]\n", list(&band))),
+            );
             if !measured.doubts.is_empty() {
                 file += &format!("doubts = {}\n", toml::Value::from(measured.doubts.clone()));
             }
@@ -86,10 +96,16 @@ impl KernelModel {
             "\n# Each row holds the indices p1 <= ... <= pN, and then that entry of the symmetric tensor.";
         for Kernel { basis, tensor } in &self.kernels {
             file += &format!("\n[[kernel]]\norder = {}\n", tensor.order);
-            file += &if basis.is_laguerre() {
-                format!("basis = \"laguerre\"\nrate = {}\n", text::exact(-basis.pole.re))
-            } else {
-                format!("basis = \"kautz\"\npole = [{}]\n", list(&[basis.pole.re, basis.pole.im]))
+            let pair = |pole: &Complex64| format!("[{}]", list(&[pole.re, pole.im]));
+            file += &match basis.only_pole() {
+                Some(pole) if pole.im == 0.0 => {
+                    format!("basis = \"laguerre\"\nrate = {}\n", text::exact(-pole.re))
+                }
+                Some(pole) => format!("basis = \"kautz\"\npole = {}\n", pair(&pole)),
+                None => format!(
+                    "basis = \"orthonormal\"\npoles = [{}]\n",
+                    Vec::from_iter(basis.poles.iter().map(pair)).join(", ")
+                ),
             };
             file += &format!("degree = {}\ncoefficients = [\n", basis.size - 1);
             for (index, entry) in tensor.iter() {
@@ -121,7 +137,14 @@ fn positive(value: Value) -> Result<f64> {
 }
 
 fn read_measured(value: Value, order: usize) -> Result<Measured> {
-    let table = value.table_of(&["sample_rate", "input_range", "output_rms", "held_out_errors", "doubts"])?;
+    let table = value.table_of(&[
+        "sample_rate",
+        "input_range",
+        "input_band",
+        "output_rms",
+        "held_out_errors",
+        "doubts",
+    ])?;
     let (range, errors) = (table.require("input_range")?, table.require("held_out_errors")?);
     let (ends, held_out_errors) = (numbers(range, 2)?, numbers(errors, order)?);
     if ends[0] >= ends[1] {
@@ -131,6 +154,10 @@ fn read_measured(value: Value, order: usize) -> Result<Measured> {
     }
     Ok(Measured {
         input_range: [ends[0], ends[1]],
+        input_band: table.read("input_band", |band| match numbers(band, 2)?[..] {
+            [low, high] if 0.0 <= low && low <= high => Ok([low, high]),
+            _ => Err(band.must_be("the lowest frequency and then the highest")),
+        })?,
         sample_rate: positive(table.require("sample_rate")?)?,
         held_out_errors,
         doubts: table
@@ -140,15 +167,55 @@ fn read_measured(value: Value, order: usize) -> Result<Measured> {
     })
 }
 
+#[derive(Clone, Copy)]
+enum Family {
+    Laguerre,
+    Kautz,
+    Orthonormal,
+}
+
+impl Family {
+    const NAMED: [(&str, Self); 3] =
+        [("laguerre", Self::Laguerre), ("kautz", Self::Kautz), ("orthonormal", Self::Orthonormal)];
+
+    /// That of its poles.
+    fn key(self) -> &'static str {
+        ["rate", "pole", "poles"][self as usize]
+    }
+
+    fn poles(self, entry: Value) -> Result<Poles> {
+        let pole = |value: Value| numbers(value, 2).map(|parts| Complex64::new(parts[0], parts[1]));
+        let is_stable =
+            |pole: &Complex64| RATES.contains(&-pole.re) && (pole.im == 0.0 || RATES.contains(&pole.im));
+        match self {
+            Self::Laguerre => Ok(Complex64::from(-positive(entry)?).into()),
+            Self::Kautz => {
+                let is_kautz = |pole: &Complex64| {
+                    pole.re < 0.0
+                        && RATES.contains(&pole.im)
+                        && damping(*pole) <= Basis::MOST_DAMPING + DAMPING_ROUNDING
+                };
+                let expected = format!(
+                    "a stable pole [re, im] with im > 0 and a damping ratio up to {}",
+                    Basis::MOST_DAMPING
+                );
+                Some(pole(entry)?).filter(is_kautz).map(Poles::from).ok_or_else(|| entry.must_be(&expected))
+            }
+            Self::Orthonormal => {
+                let poles = Poles::new(&entry.each(pole)?)
+                    .filter(|poles| poles.len() > 1 && poles.iter().all(is_stable));
+                poles.ok_or_else(|| {
+                    entry
+                        .must_be(&format!("2 to {} distinct stable poles [re, im] with im >= 0", Poles::MOST))
+                })
+            }
+        }
+    }
+}
+
 fn read_kernel(order: usize, value: Value) -> Result<Kernel> {
-    let is_laguerre = value.table()?.require("basis")?.choice(&[("laguerre", true), ("kautz", false)])?;
-    let table = value.table_of(&[
-        "order",
-        "basis",
-        if is_laguerre { "rate" } else { "pole" },
-        "degree",
-        "coefficients",
-    ])?;
+    let family = value.table()?.require("basis")?.choice(&Family::NAMED)?;
+    let table = value.table_of(&["order", "basis", family.key(), "degree", "coefficients"])?;
     if table.require("order")?.number()? != order as f64 {
         return Err(table
             .require("order")?
@@ -156,25 +223,13 @@ fn read_kernel(order: usize, value: Value) -> Result<Kernel> {
     }
     let degree = table.require("degree")?;
     let size = degree.whole(0, Basis::MOST_SIZE - 1)? + 1;
-    let basis = if is_laguerre {
-        Basis::laguerre(positive(table.require("rate")?)?, size - 1)
-    } else {
-        let entry = table.require("pole")?;
-        let parts = numbers(entry, 2)?;
-        let basis = Basis { pole: Complex64::new(parts[0], parts[1]), size };
-        if !(parts[0] < 0.0
-            && RATES.contains(&parts[1])
-            && basis.damping() <= Basis::MOST_DAMPING + DAMPING_ROUNDING)
-        {
-            return Err(entry.must_be(&format!(
-                "a stable pole [re, im] with im > 0 and a damping ratio up to {}",
-                Basis::MOST_DAMPING
-            )));
-        } else if size % 2 == 1 {
-            return Err(degree.must_be("odd, since Kautz functions come in pairs"));
-        }
-        basis
-    };
+    let basis = Basis::holding(family.poles(table.require(family.key())?)?, size);
+    if basis.size != size {
+        return Err(degree.must_be(match family {
+            Family::Kautz => "odd, since Kautz functions come in pairs",
+            _ => "that of the last function of a pole, since a pair of poles has two",
+        }));
+    }
     let listed = table.require("coefficients")?;
     let (rows, count) = (listed.items(), Tensor::count(order, size));
     if rows.len() != count {
@@ -206,15 +261,19 @@ mod tests {
     #[test]
     fn the_sample_of_format_1_keeps_its_meaning() {
         let model = KernelModel::parse(FORMAT_1).unwrap();
-        assert_eq!((model.input_offset, model.output_offset), (0.5, -1.0));
+        assert_eq!((model.input_offset, model.output_offset, model.delay), (0.5, -1.0, 0.0));
         let bases: Vec<Basis> = model.kernels.iter().map(|kernel| kernel.basis).collect();
-        assert_eq!(bases, [Basis { pole: Complex64::new(-0.5, 3.0), size: 4 }, Basis::laguerre(2.0, 1)]);
+        assert_eq!(
+            bases,
+            [Basis { poles: Complex64::new(-0.5, 3.0).into(), size: 4 }, Basis::laguerre(2.0, 1)]
+        );
         assert_eq!(model.kernels[0].tensor.entries, [0.01, 0.22, -0.003, 0.004]);
         let monomials: Vec<f64> = model.kernels[1].tensor.monomials().map(|monomial| monomial.1).collect();
         assert_eq!(monomials, [-0.02, 0.01, -0.001]);
         let measured = Measured {
             doubts: Vec::new(),
             input_range: [-1.5, 2.5],
+            input_band: None,
             sample_rate: 50.0,
             held_out_errors: vec![0.004, 0.001],
             output_rms: 0.03,
@@ -224,9 +283,30 @@ mod tests {
     }
 
     #[test]
+    fn the_sample_of_format_2_keeps_its_meaning_and_is_checked() {
+        // Never change this file either.
+        const FORMAT_2: &str = include_str!("format-2.kernels.toml");
+        let model = KernelModel::parse(FORMAT_2).unwrap();
+        assert_eq!((model.delay, model.measured.as_ref().unwrap().input_band), (0.3, Some([0.1, 4.0])));
+        assert_eq!(*model.kernels[0].basis.poles, [Complex64::new(-0.5, 3.0), Complex64::from(-2.0)]);
+        assert_eq!(model.kernels[0].tensor.entries, [0.01, 0.22, -0.003, 0.004, 0.05]);
+        assert_eq!(KernelModel::parse(&model.to_file("")).unwrap(), model);
+        for (good, bad, cause) in [
+            ("delay = 0.3", "delay = -0.3", "positive"),
+            ("[0.1, 4]", "[4, 0.1]", "lowest frequency"),
+            ("[-2, 0]", "[2, 0]", "stable"),
+            ("[-2, 0]", "[-0.5, 3]", "distinct"),
+            ("degree = 4", "degree = 3", "last function"),
+        ] {
+            let message = KernelModel::parse(&FORMAT_2.replace(good, bad)).unwrap_err().message();
+            assert!(message.contains(cause), "{bad}: {message}");
+        }
+    }
+
+    #[test]
     fn a_newer_or_damaged_file_is_refused() {
         for (good, bad, cause) in [
-            ("format = 1", "format = 2\nnovelty = 1", "newer"),
+            ("format = 1", "format = 3\nnovelty = 1", "newer"),
             ("format = 1", "", "not a kernel file"),
             ("  [0, 1, 5e-3],\n", "", "need 3 coefficients"),
             ("[0, 1, 5e-3]", "[1, 0, 5e-3]", "indices [0, 1]"),

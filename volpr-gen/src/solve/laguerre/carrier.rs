@@ -33,21 +33,19 @@ fn apply(matrix: &DMatrix<Complex>, states: &mut [Complex]) {
 }
 
 impl Carriers {
-    /// `None` if there is no pair of poles, or if the split would itself be inaccurate.
+    /// `None` if it is no Kautz basis, or if the split would itself be inaccurate.
     pub fn new(basis: Basis) -> Option<Self> {
-        if basis.is_laguerre() {
-            return None;
-        }
+        let pole = basis.only_pole().filter(|pole| pole.im > 0.0)?;
         // Newton's iteration for the matrix sign function.
         let a = basis.filters().0.map(Complex::from);
-        let mut sign = a.map(|entry| entry / (Complex::I * basis.pole.im));
+        let mut sign = a.map(|entry| entry / (Complex::I * pole.im));
         for _ in 0..MOST_ITERATIONS {
             let change = (sign.clone().try_inverse()? - &sign).scale(0.5);
             sign += &change;
             if change.norm() < CONVERGED {
                 let gain = sign.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
                 let upper = (sign + DMatrix::identity(basis.size, basis.size)).scale(0.5);
-                let lower = &a - &a * &upper + &upper * basis.pole.conj();
+                let lower = &a - &a * &upper + &upper * pole.conj();
                 return (gain <= MOST_GAIN).then_some(Self { gain, upper, lower });
             }
         }

@@ -152,7 +152,7 @@ impl Kernels<'_> {
 
     /// Solves z' = `pole` z + `load` in place, each entry from those before it.
     fn lag(&self, degree: usize, pole: Complex, load: &mut [Complex]) {
-        let (rate, size) = (-self.found.basis.pole.re, self.found.basis.size);
+        let (rate, size) = (-self.found.basis.poles[0].re, self.found.basis.size);
         let (banks, inverse) = (self.packing.states / size, (degree as f64 * rate - pole).finv());
         // Below its diagonal −A is 2a·(−1)^(p−q), so each row is the alternating sum of those before.
         let mut sums = vec![Complex::ZERO; banks * self.packing.count(degree - 1)];

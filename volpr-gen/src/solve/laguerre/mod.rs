@@ -8,6 +8,7 @@ mod carrier;
 mod coefficients;
 mod expressible;
 mod modal;
+mod modes;
 mod quadrature;
 mod response;
 mod sizing;

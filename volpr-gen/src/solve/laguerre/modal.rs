@@ -3,10 +3,11 @@
 //! The states are a forced part F plus a natural part N, and the order is a polynomial P of them:
 //! P(F + N) = Σ_k (F·∇)^k P(N) / k!. The last term is the forced response, in plain exponentials.
 //! The first is the natural response and those between are the cross response, in Laguerre functions.
+//! In a basis of several poles N is mostly taken as exponentials too, and is then expanded along with F.
 
 use super::carrier::Carriers;
 use super::transient::{Absorbed, Label, Transient};
-use super::{Bank, Horner, Order, Shares, add_share, quadrature};
+use super::{Bank, Horner, Order, Shares, add_share, modes, quadrature};
 use crate::base::error::Result;
 use crate::base::limits;
 use crate::base::options::Precision;
@@ -33,6 +34,8 @@ struct Wave {
     pole: Complex,
     monomial: Monomial,
     power: usize,
+    /// Of its factors that are exponentials, if it has any.
+    part: Option<Part>,
     values: Vec<Complex>,
 }
 
@@ -40,23 +43,23 @@ struct Wave {
 #[derive(Default)]
 struct Waves {
     list: Vec<Wave>,
-    index: FxHashMap<([u64; 2], Monomial, usize), usize>,
+    index: FxHashMap<([u64; 2], Monomial, usize, Option<Part>), usize>,
 }
 
 impl Waves {
     /// Adds `factor` times `values`, from position `first` of a wave of `length` values.
     fn add(
         &mut self,
-        key: (Complex, Monomial, usize),
+        key: (Complex, Monomial, usize, Option<Part>),
         factor: f64,
         [first, length]: [usize; 2],
         values: &[Complex],
     ) {
-        let (pole, monomial, power) = (Complex::new(key.0.re, key.0.im.abs()), key.1, key.2);
+        let (pole, monomial, power, part) = (Complex::new(key.0.re, key.0.im.abs()), key.1, key.2, key.3);
         let side = if key.0.im == 0.0 { 0.0 } else { key.0.im.signum() };
         let bits = pole_key(pole);
-        let at = *self.index.entry((bits, monomial, power)).or_insert_with(|| {
-            self.list.push(Wave { pole, monomial, power, values: Vec::new() });
+        let at = *self.index.entry((bits, monomial, power, part)).or_insert_with(|| {
+            self.list.push(Wave { pole, monomial, power, part, values: Vec::new() });
             self.list.len() - 1
         });
         let sums = &mut self.list[at].values;
@@ -77,6 +80,8 @@ pub struct Modal<'a> {
     pub bank: Bank,
     packing: Packing,
     carriers: Option<Carriers>,
+    /// By how much the modes of several poles outweigh their sum.
+    gain_of_modes: Option<f64>,
     /// The sum of the moduli of the coefficients, by the number of sections that their states have passed.
     weights: Vec<f64>,
     precision: Precision,
@@ -94,6 +99,7 @@ pub struct Remedies {
     /// For each term of the inputs, whether it is itself expanded in Laguerre functions.
     absorbed: Vec<bool>,
     on_carriers: bool,
+    as_modes: bool,
 }
 
 impl Remedies {
@@ -105,20 +111,29 @@ impl Remedies {
 impl<'a> Modal<'a> {
     pub fn new(order: &'a Order, banks: usize, precision: Precision) -> Self {
         let (basis, packing) = (order.basis, Packing::new(banks * order.basis.size, order.order));
+        let (bank, depths) = (Bank::new(basis), basis.depths());
         let mut weights = vec![0.0; order.order * basis.size + 1];
         for links in packing.links(order.order).chunk_by(|a, b| a.entry == b.entry) {
-            let passed = |state: u16| usize::from(state) % basis.size / basis.section() + 1;
+            let passed = |state: u16| depths[usize::from(state) % basis.size] + 1;
             let sections: usize = links.iter().map(|link| passed(link.state) * usize::from(link.power)).sum();
             let shares = order.signals.iter().flat_map(Shares::values);
             weights[sections] += shares.map(|share| share[links[0].entry as usize].abs()).sum::<f64>();
         }
         // The last states must stay within bounds even where they have no weight.
-        weights[order.order * basis.size / basis.section()] += f64::EPSILON * weights.iter().sum::<f64>();
-        Self { order, bank: Bank::new(basis), packing, carriers: Carriers::new(basis), weights, precision }
+        weights[order.order * basis.sections().count()] += f64::EPSILON * weights.iter().sum::<f64>();
+        Self {
+            order,
+            gain_of_modes: modes::gain(&bank),
+            bank,
+            packing,
+            carriers: Carriers::new(basis),
+            weights,
+            precision,
+        }
     }
 
     /// What keeps the terms from outweighing their sum by more than about `allowed`, through their poles
-    /// and through the split into carriers.
+    /// and through the split into carriers or modes.
     pub fn remedies(&self, drives: &[Sum], [allowed, on_split]: [f64; 2]) -> Remedies {
         let order = self.order.order as i32;
         let mut on_carriers =
@@ -137,7 +152,9 @@ impl<'a> Modal<'a> {
             // A pole that is near both p and its conjugate belongs to neither carrier.
             on_carriers &= !cancels(lower, on_split);
         }
-        Remedies { absorbed, on_carriers }
+        let as_modes =
+            self.gain_of_modes.is_some_and(|gain| gain.powi(order) <= on_split) && !absorbed.contains(&true);
+        Remedies { absorbed, on_carriers, as_modes }
     }
 
     /// `drives` holds the input of each bank, and `start` the states at the start of the piece.
@@ -165,9 +182,17 @@ impl<'a> Modal<'a> {
                     Some(carriers) => carriers.solve_lower(pole, &mut residues),
                     None => self.bank.solve(pole, &mut residues),
                 }
-                forced.add((pole, monomial, power), 1.0, [0, states], &residues);
+                forced.add((pole, monomial, power, Some(Part::Forced)), 1.0, [0, states], &residues);
             }
             add_share(&mut free, monomial, -1.0, &Vec::from_iter(residues.iter().map(|x| x.re)));
+        }
+        if remedies.as_modes {
+            for (monomial, start) in std::mem::take(&mut free) {
+                for modes::Mode { pole, power, states: values } in modes::modes(&self.bank, &start) {
+                    let key = (pole, monomial, power, Some(Part::Natural));
+                    forced.add(key, unit.powi(-(power as i32)), [0, states], &values);
+                }
+            }
         }
         let resolution = self.precision.pick(FINEST_F64, FINEST_F32);
         let natural = Transient::new(&self.bank, carriers, &free, &absorbed, resolution)?;
@@ -196,6 +221,7 @@ impl Expansion<'_> {
             pole: Complex::ZERO,
             monomial,
             power: 0,
+            part: None,
             values: share.iter().map(Complex::from).collect(),
         };
         let (mut waves, mut terms): (Vec<Wave>, _) = (polynomial.iter().map(constant).collect(), Vec::new());
@@ -217,12 +243,13 @@ impl Expansion<'_> {
             waves = self.along_forced(degree, &waves)?;
         }
         let mut polynomials = Waves::default();
-        for Wave { pole, monomial, power, values } in waves {
-            polynomials.add((pole, monomial, 0), 1.0, [power, power + 1], &values);
+        for Wave { pole, monomial, power, part, values } in waves {
+            polynomials.add((pole, monomial, 0, part), 1.0, [power, power + 1], &values);
         }
         let basis = Family::Powers { scale: self.algebra.stretch.rate(Complex::ZERO) };
-        for Wave { pole, monomial, values, .. } in polynomials.list {
-            terms.push(Term { pole, basis, coefficients: values, monomial, order, part: Part::Forced });
+        for Wave { pole, monomial, part, values, .. } in polynomials.list {
+            let part = part.unwrap_or(Part::Forced);
+            terms.push(Term { pole, basis, coefficients: values, monomial, order, part });
         }
         Ok(terms)
     }
@@ -236,11 +263,16 @@ impl Expansion<'_> {
             let mirrored: Vec<Complex> = forced.values.iter().map(Complex::conj).collect();
             let sides = [(forced.pole, &forced.values), (forced.pole.conj(), &mirrored)];
             for wave in waves {
+                let part = if wave.part.is_none_or(|part| Some(part) == forced.part) {
+                    forced.part
+                } else {
+                    Some(Part::Cross)
+                };
                 let sides = &sides[..if forced.pole.im == 0.0 || wave.pole.im == 0.0 { 1 } else { 2 }];
                 self.algebra.spend(sides.len() * (1 + packing.links(degree).len() / LINKS_PER_WORK))?;
                 for (pole, direction) in sides {
                     let pole = add_poles(self.algebra, wave.pole, *pole);
-                    let key = (pole, wave.monomial.times(forced.monomial)?, wave.power + forced.power);
+                    let key = (pole, wave.monomial.times(forced.monomial)?, wave.power + forced.power, part);
                     let derivative = packing.derivative(degree, &wave.values, direction);
                     next.add(key, 1.0 / (k * sides.len()) as f64, [0, count], &derivative);
                 }
@@ -279,7 +311,7 @@ impl Expansion<'_> {
             for (values, &(monomial, harmonic)) in values.iter_mut().zip(self.horner.labels(degree)) {
                 values.iter_mut().zip(&times).for_each(|(z, tau)| *z *= (unit * tau).powi(wave.power as i32));
                 let pole = Complex::new(-decay, f64::from(harmonic) * natural.carrier);
-                let key = (add_poles(self.algebra, wave.pole, pole), wave.monomial.times(monomial)?, 0);
+                let key = (add_poles(self.algebra, wave.pole, pole), wave.monomial.times(monomial)?, 0, None);
                 sampled.add(key, 1.0, [0, nodes.len()], values);
             }
             check_size(sampled.list.len(), nodes.len())?;

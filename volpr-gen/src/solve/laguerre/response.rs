@@ -159,8 +159,17 @@ impl Walk<'_> {
         if stretch.last {
             return f64::INFINITY;
         }
-        let speed =
-            |modal: &Modal| modal.order.order as f64 * size(modal.order.basis.pole).max(fastest(drives));
+        let speed = |modal: &Modal| {
+            modal.order.order as f64
+                * modal
+                    .order
+                    .basis
+                    .poles
+                    .iter()
+                    .map(|&pole| size(pole))
+                    .fold(0.0, f64::max)
+                    .max(fastest(drives))
+        };
         self.orders.iter().map(speed).fold(0.0, f64::max) * stretch.length
     }
 

@@ -235,7 +235,7 @@ impl<'a> Judge<'a> {
         let start = best.order.basis;
         for factor in [RATE_STRIDE, 1.0 / RATE_STRIDE] {
             for _ in 0..steps {
-                let rate = tidy(-best.order.basis.pole.re * factor);
+                let rate = tidy(-best.order.basis.poles[0].re * factor);
                 match self.try_out(best.order.order, Basis::laguerre(rate, start.size - 1))? {
                     trial if trial.error() < CLEAR_GAIN * best.error() => best = trial,
                     _ => break,

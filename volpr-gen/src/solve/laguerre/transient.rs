@@ -3,6 +3,7 @@
 //! The coefficients of e^(Aτ)x follow one another by the Cayley transform of A, which never
 //! amplifies. For a Laguerre basis the series ends at its degree. For a Kautz basis it ends too, on
 //! the carriers ±Im p; where those two would cancel, one longer series without a carrier serves.
+//! So it does for a basis of several poles whose modes would cancel.
 
 use super::carrier::Carriers;
 use super::quadrature::functions;
@@ -81,8 +82,12 @@ impl Transient {
         absorbed: &[Absorbed],
         resolution: f64,
     ) -> Result<Self> {
-        let pole = bank.basis.pole;
-        let (rate, carrier) = if carriers.is_some() { (-pole.re, pole.im) } else { (pole.norm(), 0.0) };
+        let moduli = bank.basis.poles.iter().map(|pole| pole.norm());
+        let (rate, carrier) = match bank.basis.only_pole() {
+            Some(pole) if carriers.is_some() => (-pole.re, pole.im),
+            Some(pole) => (pole.norm(), 0.0),
+            None => ((moduli.fold(f64::INFINITY, f64::min) * bank.basis.fastest()).sqrt(), 0.0),
+        };
         let mut transient = Self { rate, carrier, labels: Vec::new(), series: Vec::new() };
         for (&monomial, start) in start {
             let mut start: Vec<Complex> = start.iter().map(Complex::from).collect();
@@ -118,8 +123,8 @@ impl Transient {
     ) -> Result<Vec<Vec<Complex>>> {
         let driven = inputs.iter().map(|input| input.1.len()).max().unwrap_or(0);
         // On the pole of the basis, each section adds one function to those of the input.
-        let is_on_pole = Complex::new(-self.rate, self.carrier) == bank.basis.pole;
-        let exact_length = is_on_pole.then_some(driven + bank.basis.size / bank.basis.section());
+        let is_on_pole = Some(Complex::new(-self.rate, self.carrier)) == bank.basis.only_pole();
+        let exact_length = is_on_pole.then(|| driven + bank.basis.sections().count());
         let (mut series, mut peak): (Vec<Vec<Complex>>, f64) = (Vec::new(), 0.0);
         for k in 0..limits::LAGUERRE_FUNCTIONS {
             let mut next: Vec<Complex> = match series.last() {
