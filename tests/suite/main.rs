@@ -9,6 +9,7 @@ mod command_line;
 mod equilibrium;
 mod examples;
 mod excitations;
+mod feedback;
 mod field;
 mod firmware;
 mod fitted;

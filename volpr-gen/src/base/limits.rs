@@ -49,7 +49,7 @@ pub const LIVE_WORK: usize = 400_000_000;
 /// Operations in one step, past which no finer predictor is tried.
 pub const LIVE_OPERATIONS: usize = 50_000;
 /// The same, times the samples of all the tests in a search.
-pub const LIVE_SEARCH: usize = 1_000_000_000;
+pub const LIVE_SEARCH: usize = 400_000_000;
 
 pub fn exceeded(what: &str, limit: impl std::fmt::Display) -> Error {
     Error::new(format!("this model is past the limit of {limit} {what}"))

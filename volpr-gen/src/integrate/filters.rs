@@ -139,7 +139,8 @@ pub(super) fn integrate(job: Job, kernels: &KernelModel) -> Result<Integration> 
     }
     let (mut corners, end) = (Vec::new(), job.end - kernels.delay);
     while bank.clock.time < end {
-        let Smooth { piece, start, stop, areas, .. } = bank.tape.enter_span(job.schedule, bank.clock.time, end)?;
+        let Smooth { piece, start, stop, areas, .. } =
+            bank.tape.enter_span(job.schedule, bank.clock.time, end)?;
         corners.extend((start != job.schedule.starts[piece]).then_some(start + kernels.delay));
         areas.into_iter().for_each(|area| bank.strike(area));
         bank.clock.start_piece(job.schedule);

@@ -7,6 +7,7 @@ use crate::plan::{Clock, Machine, Program, Role};
 use crate::prepare::excitation::Sequel;
 use crate::prepare::{Case, Problem};
 use crate::read::model::Equations;
+use crate::read::record::{Between, STENCIL};
 use crate::solve::form::Form;
 
 /// The samples of a fill: in each step of the integrator, in each piece of the excitation, and at least.
@@ -210,9 +211,14 @@ impl<'a> Probe<'a> {
     /// Feeds a predictor the signal that its live inputs are tested with.
     fn steps(&mut self) {
         let (model, rate) = (&self.problem.model, self.program.rate.unwrap_or(1.0));
-        for sample in 0..=(self.problem.horizon * rate).round() as usize {
+        // Until then a smooth input has too few samples to tell its course.
+        let is_smooth = model.records().any(|record| record.between == Between::Smooth);
+        let (last, first) =
+            ((self.problem.horizon * rate).round() as usize, if is_smooth { STENCIL } else { 0 });
+        for sample in 0..=last {
             let inputs: Vec<f64> = model.records().map(|record| record.sample(sample, rate)).collect();
-            for (signal, value) in self.machine.results(Role::Step, &inputs).into_iter().enumerate() {
+            let values = self.machine.results(Role::Step, &inputs);
+            for (signal, value) in values.into_iter().enumerate().filter(|_| sample >= first.min(last)) {
                 self.compare(signal, sample as f64 / rate, value);
             }
         }

@@ -85,12 +85,11 @@ impl Summary {
         let (model, worst) = (&problem.model, result.measured);
         let tolerance =
             model.solver.tolerance.map_or(String::new(), |tolerance| format!(" (tolerance {tolerance:e})"));
-        let (test, horizon) =
-            (if model.is_live() { " on the test signal" } else { "" }, short(problem.horizon));
-        self.lines.push((
-            "error",
-            format!("{:.2e} of the peak{test} over t = 0 to {horizon}{tolerance}", self.error),
-        ));
+        let span = match model.is_live() {
+            true => "under the test".into(),
+            false => format!("over t = 0 to {}", short(problem.horizon)),
+        };
+        self.lines.push(("error", format!("{:.2e} of the peak {span}{tolerance}", self.error)));
         if model.signals.len() > 1 || !model.open.is_empty() {
             let mut line = format!("{} at t = {}", model.signals[worst.signal].name, short(worst.time));
             if !model.open.is_empty() {

@@ -6,13 +6,14 @@
 use super::Task;
 use crate::base::limits;
 use crate::base::progress;
+use crate::choose::planner::score;
 use crate::plan::predictor::Design;
 use crate::plan::{Program, Role, price};
 use crate::prepare::Problem;
 use crate::verify::measure;
 
 /// No set of probes holds the very worst input, so the error that is stated is this multiple of theirs.
-pub const MARGIN: f64 = 1.5;
+pub const MARGIN: f64 = 2.0;
 /// A ladder ends where this many rungs have not brought its error down to this share.
 const PATIENCE: usize = 3;
 const PROGRESS: f64 = 0.7;
@@ -31,7 +32,8 @@ pub enum Rung {
 pub struct Entry {
     pub rung: Rung,
     pub program: Program,
-    operations: f64,
+    pub operations: f64,
+    score: f64,
     /// Under each probe that has been run, with the margin.
     errors: Vec<Option<f64>>,
     /// The entries below it on its ladder.
@@ -79,7 +81,8 @@ impl<'a> Ladders<'a> {
         let operations = price(&self.trials[0], &program, Role::Step).worst;
         if below.is_empty() || operations <= limits::LIVE_OPERATIONS as f64 {
             let errors = vec![None; self.trials.len()];
-            self.entries.push(Entry { rung, program, operations, errors, below, is_passed: false });
+            let score = score(&self.trials[0], &program, Role::Step);
+            self.entries.push(Entry { rung, program, operations, score, errors, below, is_passed: false });
         }
     }
 
@@ -129,8 +132,7 @@ impl<'a> Ladders<'a> {
     pub fn cheapest(&mut self, bound: f64) -> Option<usize> {
         loop {
             let open = (0..self.entries.len()).filter(|&entry| self.entries[entry].worst().1 <= bound);
-            let entry =
-                open.min_by(|&a, &b| self.entries[a].operations.total_cmp(&self.entries[b].operations))?;
+            let entry = open.min_by(|&a, &b| self.entries[a].score.total_cmp(&self.entries[b].score))?;
             progress::report(format_args!("trying a step of {} operations", self.entries[entry].operations));
             if self.holds(entry, bound) {
                 return Some(entry);
@@ -145,7 +147,12 @@ impl<'a> Ladders<'a> {
     pub fn best(&mut self) -> Option<usize> {
         loop {
             let error = |entry: usize| self.entries[entry].worst().1;
-            let entry = (0..self.entries.len()).min_by(|&a, &b| error(a).total_cmp(&error(b)))?;
+            // A series that misses has nothing to teach where feedback misses too.
+            let counts = |entry: &usize| {
+                self.task.feedback.is_none() || matches!(self.entries[*entry].rung, Rung::Feedback(_))
+            };
+            let entry =
+                (0..self.entries.len()).filter(counts).min_by(|&a, &b| error(a).total_cmp(&error(b)))?;
             if self.holds(entry, error(entry)) {
                 return Some(entry);
             }

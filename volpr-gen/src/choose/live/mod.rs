@@ -6,9 +6,9 @@ mod waves;
 
 pub use waves::TestSignal;
 
-use super::Solution;
 use super::search::missed;
 use super::series::USUAL_ORDER;
+use super::{Solution, planner};
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::options::{Method, Precision};
@@ -18,7 +18,7 @@ use crate::plan::Program;
 use crate::plan::predictor::{Feedback, Predictor};
 use crate::prepare::{Orders, Problem, Series, orders, rest, variables_of};
 use crate::read::model::{Drive, Model, System};
-use crate::read::record::Between;
+use crate::read::record::{Between, STENCIL};
 use crate::solve::form::{Form, Validity};
 use crate::verify::{Candidate, Shortfall};
 use ladders::{Ladders, MARGIN, Rung};
@@ -48,8 +48,10 @@ pub fn solve(model: Model) -> Result<Solution> {
         (System::Equations(_), None) => USUAL_ORDER,
         (System::Equations(_), Some(_)) => 1,
     });
-    let cascade =
-        task.cascades.then(|| task.cascade(order, task.rate, model.output.precision)).transpose()?;
+    let cascade = match task.cascades.then(|| task.cascade(order, task.rate, model.output.precision)) {
+        Some(Err(error)) if task.feedback.is_none() => return Err(error),
+        cascade => cascade.and_then(Result::ok),
+    };
     let is_smooth = model.live_inputs().any(|(_, live)| live.between == Between::Smooth);
     let is_exact = !is_smooth && task.is_linear() && (task.series.is_some() || solver.order.is_none());
     let probes = Probes::new(&task, cascade.as_ref().map_or(0, Predictor::products), is_exact)?;
@@ -74,17 +76,19 @@ pub fn solve(model: Model) -> Result<Solution> {
 
     let problem = trials.swap_remove(worst);
     let mut result = task.candidate(&problem, entry.rung, entry.program);
-    let test = format!(
-        "{MARGIN} times the worst error under {} inputs, which is that under {}",
-        names.len(),
-        names[worst]
-    );
+    let test =
+        format!("{} inputs; the error is {MARGIN} times that under the worst, {}", names.len(), names[worst]);
+    if let Rung::Feedback(_) = entry.rung {
+        result.terms = entry.operations as usize;
+    }
     result.measured.error = error;
     result.notes.push(("test", test));
     result.warnings.extend(end.map(|end| format!("{end}: give the input a smaller `peak`")));
+    result.warnings.extend(planner::oversize(&problem, &result.program));
     task.explain(&problem, &probes, settles, &mut result);
     let orders = task.orders(&problem, &result)?;
-    if let Some(aim) = solver.tolerance.filter(|&tolerance| error > tolerance) {
+    let overflows = task.feedback.is_some() && error.is_infinite();
+    if let Some(aim) = solver.tolerance.filter(|&tolerance| error > tolerance).or(overflows.then_some(aim)) {
         let (orders, method, order) = (orders.as_ref(), result.method, result.order);
         let shortfall = Shortfall { problem: &problem, orders, method, order, candidate: Some(&result), aim };
         return Err(missed(&shortfall, error).also(&format!("the worst input is {}", names[worst])));
@@ -254,14 +258,20 @@ impl Task {
             .iter()
             .enumerate()
             .map(|(k, signal)| format!("{} {}", signal.name, short(problem.peak(k))));
-        result
-            .notes
-            .push(("peak", format!("{}, the largest under any of those", Vec::from_iter(peaks).join(", "))));
+        result.notes.push((
+            "peak",
+            format!("{}, the largest under any of those inputs", Vec::from_iter(peaks).join(", ")),
+        ));
         let bounds = model.live_inputs().zip(&probes.inputs).map(|((input, live), bounds)| {
             let ([low, high], band) = (bounds.range.map(short), short(live.band(self.rate)));
-            format!("{} from {low} to {high} and up to {band} Hz", input.name)
+            let start = match (live.between, bounds.origin) {
+                (Between::Smooth, _) => format!(", from call {STENCIL} on"),
+                (_, Some(origin)) => format!(", starting at {}", short(origin)),
+                (_, None) => String::new(),
+            };
+            format!("{} from {low} to {high} and up to {band} Hz{start}", input.name)
         });
-        let mut inputs = format!("{}, as `peak` and `band` set", Vec::from_iter(bounds).join(", "));
+        let mut inputs = format!("{}; `peak` and `band` set that", Vec::from_iter(bounds).join(", "));
         if let (Some(measured), Some(order)) = (model.system.measured(), result.order) {
             result.notes.push(("against", "the kernel file's basis filters, integrated numerically".into()));
             result.notes.push(("held-out", measured.describe_held_out(order)));
@@ -276,9 +286,9 @@ impl Task {
         }
         result.validity = Some(match settles {
             true => Validity::Lasting(inputs),
-            false => {
-                Validity::Ends(format!("the response does not settle, so errors add up; and for {inputs}"))
-            }
+            false => Validity::Ends(format!(
+                "the response need not settle, so errors may add up. It is for {inputs}"
+            )),
         });
         if problem.poles.iter().any(|pole| pole.re > 0.0) && (result.order.is_some() || self.is_linear()) {
             result.warnings.push("the linear part is unstable, so the prediction grows without bound".into());

@@ -9,9 +9,11 @@ use crate::base::error::Result;
 use crate::base::limits;
 use crate::base::options::Precision;
 use crate::maths::algebra::Complex;
+use crate::plan::predictor::Feedback;
 use crate::prepare::excitation::Timeline;
 use crate::prepare::{Problem, default_horizon};
-use crate::read::model::System;
+use crate::read::model::{Live, System};
+use crate::read::record::Between;
 use std::f64::consts::TAU;
 
 /// The least samples of a probe, and those that even the costliest predictor is tested over.
@@ -22,7 +24,7 @@ const PIECES: f64 = 1500.0;
 const RESONANT_PIECES: f64 = 12_000.0;
 /// What a sample costs to verify besides the predictor's own products, and the probes that share the limit.
 const SAMPLE_WORK: usize = 50;
-const SHARES_OF_WORK: usize = 12;
+const SHARES_OF_WORK: usize = 16;
 /// From this many products on, all the probes would take many seconds.
 const COSTLY: usize = 3000;
 /// The share of the time to settle that a tone lasts. It has then built up to a part in a few hundred.
@@ -30,6 +32,9 @@ const BUILT_UP: f64 = 0.5;
 /// The resonances that get probes of their own, and the ratios of the further tones around the sharpest.
 const RESONANCES: usize = 4;
 const AROUND: [f64; 5] = [0.5, 0.75, 0.9, 1.15, 1.4];
+/// The probes of random bursts, and of random hops, and the cycles in each.
+const MEDLEYS: u64 = 4;
+const MEDLEY_CYCLES: f64 = 80.0;
 /// How far past the poles the sweeps and the narrower noise reach, as a ratio.
 const REACH: f64 = 3.0;
 /// The corners of the ranges of several inputs that are held.
@@ -67,13 +72,14 @@ impl Probes {
     pub fn new(task: &Task, cost: usize, is_exact: bool) -> Result<Self> {
         let most = (limits::LIVE_WORK / SHARES_OF_WORK / (cost + SAMPLE_WORK)).max(FEWEST_SAMPLES);
         let given = task.model.solver.horizon.map(|horizon| (horizon * task.rate).ceil() as usize);
-        if given.is_some_and(|samples| samples > SHARES_OF_WORK * most) {
-            let error = limits::exceeded("samples in a test signal", SHARES_OF_WORK * most);
+        if given.is_some_and(|samples| samples > limits::LIVE_WORK / (cost + SAMPLE_WORK)) {
+            let error =
+                limits::exceeded("samples in a test signal", limits::LIVE_WORK / (cost + SAMPLE_WORK));
             return Err(error.at(task.model.solver.span).help("set a shorter `horizon`"));
         }
         let mut inputs = bounds(task, 1.0);
         let level = |inputs: &[Bounds], flipped, samples| {
-            task.under(&Probe { wave: Wave::Level, flipped, samples }.signal(inputs, task.rate))
+            task.under(&Probe { wave: Wave::Level, flipped, samples, seed: 0 }.signal(inputs, task.rate))
         };
         let poles = level(&inputs, 0, 1)?.poles;
         let mut pace = Pace::new(task, &poles, &inputs, most);
@@ -109,8 +115,8 @@ impl Probes {
                 None => probe.samples.clamp(LEAST_SAMPLES.min(most), most).min(affordable),
             };
         }
-        let mut seen = Vec::new();
-        list.retain(|probe| !seen.contains(probe) && (seen.push(*probe), true).1);
+        let is_new = |(index, probe): &(usize, &Probe)| !list[..*index].contains(probe);
+        let list = list.iter().enumerate().filter(is_new).map(|(_, probe)| *probe).collect();
         Ok(Self { inputs, list, settles })
     }
 }
@@ -138,10 +144,14 @@ fn bounds(task: &Task, usual: f64) -> Vec<Bounds> {
         (System::Kernels(file, _), None) => (file.input_offset, usual),
         (System::Equations(_), _) => (0.0, usual),
     };
-    let of_input = |(_, live): (_, &crate::read::model::Live)| {
+    let of_input = |(_, live): (_, &Live)| {
         let range = live.range.unwrap_or([-usual, usual]);
         let range = if range[0] == -range[1] { range.map(|end| centre + end) } else { range };
-        Bounds { range, band: live.band(task.rate) / task.rate, between: live.between }
+        // A diode would take a jump of many times its thermal voltage in no time at all.
+        let is_gentle =
+            live.between == Between::Smooth || task.feedback.as_ref().is_some_and(Feedback::has_junctions);
+        let origin = is_gentle.then(|| centre.clamp(range[0], range[1]));
+        Bounds { range, band: live.band(task.rate) / task.rate, between: live.between, origin }
     };
     task.model.live_inputs().map(of_input).collect()
 }
@@ -187,18 +197,30 @@ impl Pace {
             );
             let squares = [main / 3.0, 0.75 * main, 1.4 * main, REACH * main, band];
             waves.extend(squares.map(|frequency| (Wave::Square(frequency.min(band)), built_up)));
+            waves.extend((high < band).then_some((Wave::Sweep(high, band), 4 * settling)));
             let wide =
                 [Wave::Sweep(low, high), Wave::Sweep(high, low), Wave::Noise(high), Wave::Telegraph(high)];
             waves.extend(wide.into_iter().chain([Wave::Telegraph(main)]).map(|wave| (wave, 4 * settling)));
         }
         let mut probes =
-            Vec::from_iter(waves.iter().map(|&(wave, samples)| Probe { wave, flipped: 0, samples }));
+            Vec::from_iter(waves.iter().map(|&(wave, samples)| Probe { wave, flipped: 0, samples, seed: 0 }));
+        // A strong nonlinearity has states that only the right history reaches.
+        for seed in 0..if is_brief { 0 } else { MEDLEYS } {
+            let centre = self.frequencies[seed as usize % self.frequencies.len()];
+            let samples = (MEDLEY_CYCLES / centre) as usize;
+            probes.extend([Wave::Bursts(centre), Wave::Hops(centre)].map(|wave| Probe {
+                wave,
+                flipped: 0,
+                samples,
+                seed,
+            }));
+        }
         let corners = (0..1 << inputs.min(HELD_CORNERS.ilog2() as usize)).skip(1);
         let flips =
             corners.map(|bits: usize| if bits.count_ones() as usize == inputs { usize::MAX } else { bits });
         for flipped in [0].into_iter().chain(flips) {
-            probes.push(Probe { wave: Wave::Level, flipped, samples: settling });
-            probes.push(Probe { wave: Wave::Square(main), flipped, samples: built_up });
+            probes.push(Probe { wave: Wave::Level, flipped, samples: settling, seed: 0 });
+            probes.push(Probe { wave: Wave::Square(main), flipped, samples: built_up, seed: 0 });
         }
         probes
     }
@@ -221,7 +243,8 @@ fn telling_peak(task: &Task, pace: &Pace) -> Result<Option<f64>> {
     let programs = [of_order(1)?, of_order(model.solver.order.unwrap_or(0).max(TELLING_ORDER))?];
     let responses = |peak: f64| {
         let inputs = bounds(task, peak);
-        let mut signal: TestSignal = Probe { wave: tone, flipped: 0, samples }.signal(&inputs, task.rate);
+        let mut signal: TestSignal =
+            Probe { wave: tone, flipped: 0, samples, seed: 0 }.signal(&inputs, task.rate);
         for (corners, input) in signal.corners.iter_mut().zip(&inputs) {
             corners.extend(vec![input.range[1]; corners.len()]);
         }

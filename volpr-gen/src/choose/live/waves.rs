@@ -16,6 +16,10 @@ const SMOOTH_EDGE: f64 = 2.0;
 /// The tones of a noise. It is scaled to its peak, which is then about three times its RMS.
 const NOISE_TONES: usize = 48;
 
+/// The cycles in one run of bursts or hops, and the largest ratio of its frequency to the central one.
+const RUN_CYCLES: std::ops::Range<usize> = 2..10;
+const RUN_RATIO: f64 = 2.5;
+
 /// For each live input, the samples of a record that are `spacing` of the predictor's samples apart.
 #[derive(Clone)]
 pub struct TestSignal {
@@ -30,6 +34,8 @@ pub struct Bounds {
     pub range: [f64; 2],
     pub band: f64,
     pub between: Between,
+    /// The value that it rises from, if it must not begin with a jump.
+    pub origin: Option<f64>,
 }
 
 /// A signal from -1 to 1.
@@ -44,6 +50,10 @@ pub enum Wave {
     Tone(f64),
     /// From one frequency to another, by equal ratios.
     Sweep(f64, f64),
+    /// Short runs of pulses, each at another frequency around this one, and with another duty.
+    Bursts(f64),
+    /// Short runs of tones around this frequency, some of them smaller and at one end of the range.
+    Hops(f64),
     /// Up to this frequency.
     Noise(f64),
 }
@@ -55,6 +65,8 @@ pub struct Probe {
     /// A bit for each input that has it upside down.
     pub flipped: usize,
     pub samples: usize,
+    /// Of what is random in it.
+    pub seed: u64,
 }
 
 impl Bounds {
@@ -83,7 +95,8 @@ impl Wave {
         match self {
             Self::Tone(frequency) | Self::Noise(frequency) => Some(frequency),
             Self::Sweep(from, to) => Some(from.max(to)),
-            Self::Level | Self::Steps | Self::Square(_) | Self::Telegraph(_) => None,
+            Self::Hops(frequency) => Some(RUN_RATIO.sqrt() * frequency),
+            Self::Level | Self::Steps | Self::Square(_) | Self::Telegraph(_) | Self::Bursts(_) => None,
         }
     }
 
@@ -103,7 +116,7 @@ impl Wave {
         let edge = inputs.iter().map(|bounds| bounds.edge()).fold(0.0, f64::max);
         match self {
             Self::Level | Self::Steps => 0.0,
-            Self::Square(frequency) | Self::Telegraph(frequency) => {
+            Self::Square(frequency) | Self::Telegraph(frequency) | Self::Bursts(frequency) => {
                 // The response to a jump takes a few steps of its own.
                 (2.0 * frequency * (edge / spacing + STENCIL as f64)).min(spacing.recip())
             }
@@ -118,10 +131,19 @@ impl Probe {
         let of_input = |(index, &bounds): (usize, &Bounds)| {
             let sign = if self.flipped >> index.min(usize::BITS as usize - 1) & 1 == 1 { -1.0 } else { 1.0 };
             let reach = sign * (bounds.range[1] - bounds.range[0]) / 2.0;
-            let unit = self.unit(bounds, spacing, &mut fastrand::Rng::with_seed(1958 + index as u64));
-            unit.into_iter()
-                .map(|x| (bounds.middle() + reach * x).clamp(bounds.range[0], bounds.range[1]))
-                .collect()
+            let random = &mut fastrand::Rng::with_seed(1958 + (self.seed << 16) + index as u64);
+            let scaled = |x: f64| (bounds.middle() + reach * x).clamp(bounds.range[0], bounds.range[1]);
+            let values = self.unit(bounds, spacing, random).into_iter().map(scaled);
+            let Some(origin) = bounds.origin else { return values.collect() };
+            // However far apart the corners are, a smooth rise spans many.
+            let (rise, lead) = match bounds.between {
+                Between::Smooth if spacing > 1 => ((CORNERS_PER_CYCLE * spacing as f64).recip(), STENCIL),
+                Between::Smooth => (bounds.band, STENCIL),
+                _ => (bounds.band, 0),
+            };
+            let rise = Bounds { band: rise.min(bounds.band), ..bounds };
+            let risen = |corner: usize| rise.risen((corner.saturating_sub(lead) * spacing) as f64);
+            values.enumerate().map(|(corner, value)| origin + (value - origin) * risen(corner)).collect()
         };
         let corners = inputs.iter().enumerate().map(of_input).collect();
         TestSignal { corners, spacing, description: self.describe(inputs.len(), rate) }
@@ -130,22 +152,60 @@ impl Probe {
     fn unit(self, bounds: Bounds, spacing: usize, random: &mut fastrand::Rng) -> Vec<f64> {
         let (length, count) = (self.samples as f64, self.samples / spacing);
         let (times, within) = ((0..=count).map(|k| (k * spacing) as f64), |f: f64| f.min(bounds.band));
-        let switched = |dwell: f64, level: &mut dyn FnMut(usize) -> f64| {
-            let dwell = dwell.max(bounds.edge()).max(0.5 / bounds.band);
-            let levels = Vec::from_iter((0..=(length / dwell) as usize).map(level));
+        // `next` gives each level by its number, and for how long it stands.
+        let switched = |next: &mut dyn FnMut(usize) -> (f64, f64)| {
+            let (mut index, mut start, mut end, mut levels) = (0, 0.0, 0.0, [0.0; 2]);
             let at = |time: f64| {
-                let index = (time / dwell) as usize;
-                let (before, since) =
-                    (levels[index.saturating_sub(1)], time - (index as f64 * dwell).floor());
-                before + (levels[index] - before) * bounds.risen(since)
+                while time >= end {
+                    let (level, dwell) = next(index);
+                    levels = [if index == 0 { level } else { levels[1] }, level];
+                    (index, start, end) =
+                        (index + 1, end, end + dwell.max(bounds.edge()).max(0.5 / bounds.band));
+                }
+                levels[0] + (levels[1] - levels[0]) * bounds.risen(time - f64::floor(start))
             };
             Vec::from_iter(times.clone().map(at))
         };
-        let mut values = match self.wave {
+        // Half the runs lie close to the centre, where a resonance builds up.
+        let ratio = |random: &mut fastrand::Rng| {
+            RUN_RATIO.powf((2.0 * random.f64() - 1.0) * [0.25, 1.0][random.usize(..2)])
+        };
+        match self.wave {
             Wave::Level => vec![1.0; count + 1],
-            Wave::Steps => switched(length / 4.0, &mut |index| [1.0, -1.0, 0.0, 1.0][index.min(3)]),
-            Wave::Square(frequency) => switched(0.5 / frequency, &mut |index| [1.0, -1.0][index % 2]),
-            Wave::Telegraph(frequency) => switched(0.5 / frequency, &mut |_| [1.0, -1.0][random.usize(..2)]),
+            Wave::Steps => switched(&mut |index| ([1.0, -1.0, 0.0, 1.0][index.min(3)], length / 4.0)),
+            Wave::Square(frequency) => switched(&mut |index| ([1.0, -1.0][index % 2], 0.5 / frequency)),
+            Wave::Telegraph(frequency) => {
+                switched(&mut |_| ([1.0, -1.0][random.usize(..2)], 0.5 / frequency))
+            }
+            Wave::Bursts(frequency) => {
+                let (mut until, mut dwells) = (0, [0.0; 2]);
+                switched(&mut |index| {
+                    if index == until {
+                        let duty = [0.5, 0.5, 0.3, 0.7][random.usize(..4)];
+                        let period = ratio(random) / frequency;
+                        (until, dwells) =
+                            (index + 2 * random.usize(RUN_CYCLES), [duty * period, (1.0 - duty) * period]);
+                    }
+                    ([1.0, -1.0][index % 2], dwells[index % 2])
+                })
+            }
+            Wave::Hops(frequency) => {
+                // A run ends at the extreme where it began, so the next joins it without a jump.
+                let (mut turns, mut until, mut own, mut size, mut side) = (0.0, 0.0, 0.0, 1.0, 1.0);
+                let at = |_| {
+                    if turns >= until {
+                        side *= if f64::fract(until) != 0.0 { -1.0 } else { 1.0 };
+                        size = [1.0, 1.0, 0.5][random.usize(..3)];
+                        let half = if size == 1.0 && random.bool() { 0.5 } else { 0.0 };
+                        (turns, own) = (turns - until, within(frequency * ratio(random)));
+                        until = random.usize(RUN_CYCLES) as f64 + half;
+                    }
+                    let value = side * (1.0 - size + size * f64::cos(TAU * turns));
+                    turns += own * spacing as f64;
+                    value
+                };
+                (0..=count).map(at).collect()
+            }
             Wave::Tone(frequency) => {
                 times.clone().map(|time| (TAU * within(frequency) * time).cos()).collect()
             }
@@ -161,16 +221,7 @@ impl Probe {
                 let peak = crate::maths::prony::peak(&sums);
                 sums.iter().map(|sum| sum / peak).collect()
             }
-        };
-        if bounds.between == Between::Smooth {
-            // A smooth input has no jump at t = 0 either.
-            let fade =
-                Bounds { band: bounds.band.min((CORNERS_PER_CYCLE * spacing as f64).recip()), ..bounds };
-            let fade = if spacing > 1 { fade } else { bounds };
-            let lead = (STENCIL * spacing) as f64;
-            values.iter_mut().zip(times).for_each(|(value, time)| *value *= fade.risen(time - lead));
         }
-        values
     }
 
     fn describe(self, inputs: usize, rate: f64) -> String {
@@ -182,6 +233,8 @@ impl Probe {
             Wave::Steps => "steps between the extremes".into(),
             Wave::Square(frequency) => format!("a square wave of {}", hertz(frequency)),
             Wave::Telegraph(_) => "random jumps between the extremes".into(),
+            Wave::Bursts(frequency) => format!("bursts of pulses around {}", hertz(frequency)),
+            Wave::Hops(frequency) => format!("tones that hop around {}", hertz(frequency)),
             Wave::Tone(frequency) => format!("a tone of {}", hertz(frequency)),
             Wave::Sweep(from, to) => format!("a sweep from {} to {}", hertz(from), hertz(to)),
             Wave::Noise(highest) => format!("noise up to {}", hertz(highest)),
@@ -209,7 +262,11 @@ impl TestSignal {
                     Some(Arc::new(Record { samples, rate, times: None, between, scale: 1.0, given: None }));
             }
         }
-        model.solver.horizon = Some((self.corners[0].len() - 1) as f64 / rate);
+        // The last intervals of a smooth input would depend on samples past its end.
+        let is_smooth = model.live_inputs().any(|(_, live)| live.between == Between::Smooth);
+        let count = self.corners[0].len() - 1;
+        let unsure = if is_smooth && count > 2 * STENCIL { STENCIL / 2 } else { 0 };
+        model.solver.horizon = Some((count - unsure) as f64 / rate);
         model
     }
 }

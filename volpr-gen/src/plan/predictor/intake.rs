@@ -21,27 +21,24 @@ pub struct Intake {
     pub last: DMatrix<f64>,
     /// What must be added to the intervals before that, from the latest back.
     revisions: Vec<DMatrix<f64>>,
+    /// In cycles for each sample.
+    band: f64,
 }
 
 impl Intake {
     pub fn new(live: &Live, rate: f64) -> Self {
+        let band = live.band(rate) / rate;
         if live.between != Between::Smooth {
             let polynomials = [[0.0, 1.0], [1.0, 0.0]].map(|samples| live.between.polynomial(&samples, 0));
             return Self {
                 last: DMatrix::from_columns(&polynomials.map(DVector::from)),
                 revisions: Vec::new(),
+                band,
             };
         }
-        let weights = forecast(live.band(rate) / rate);
         // The polynomial of the interval of this age, had only the sample `back` been 1.
         let polynomial = |age: usize, back: usize| {
-            let mut samples = Vec::from_iter((0..STENCIL).rev().map(|k| f64::from(k == back)));
-            for _ in 0..AHEAD {
-                let rise: f64 =
-                    weights.iter().zip(samples.windows(2).rev()).map(|(w, s)| w * (s[1] - s[0])).sum();
-                samples.push(samples[samples.len() - 1] + rise);
-            }
-            Between::Smooth.polynomial(&samples, STENCIL - 2 - age)
+            Between::Smooth.polynomial(&continued(STENCIL, back, band), STENCIL - 2 - age)
         };
         let matrix = |age: usize, delay: usize| {
             let column = |back: usize| polynomial(age, back.checked_sub(delay).unwrap_or(STENCIL)).into();
@@ -50,6 +47,7 @@ impl Intake {
         Self {
             last: matrix(0, 0),
             revisions: (1..=AHEAD).map(|age| matrix(age, 0) - matrix(age - 1, 1)).collect(),
+            band,
         }
     }
 
@@ -77,6 +75,33 @@ impl Intake {
         &step.change * &correction + correction + &step.responses[input] * &self.last
     }
 
+    /// For each call after the first in which samples are still missing: what each sample must add to the state
+    /// beyond its usual share. That share takes the input to have stood at its first sample, which puts a
+    /// corner into a smooth one.
+    pub fn opening(&self, step: &Moments, input: usize) -> Vec<DMatrix<f64>> {
+        let (usual, states) = (self.shares(step, input), step.change.nrows());
+        let advanced = |state: DVector<f64>| &step.change * &state + state;
+        // The state at a call, had only the sample `back` been 1.
+        let best = |call: usize, back: usize| {
+            let samples = continued(call + 1, back, self.band);
+            (0..call).fold(DVector::zeros(states), |state, row| {
+                let polynomial = DVector::from(Between::Smooth.polynomial(&samples, row));
+                advanced(state) + step.responses[input].columns(0, polynomial.len()) * polynomial
+            })
+        };
+        let of_call = |call: usize| {
+            let mut excess = DMatrix::zeros(states, STENCIL);
+            for back in 0..=call {
+                let before = back.checked_sub(1).map_or(DVector::zeros(states), |back| best(call - 1, back));
+                let share =
+                    usual.columns(back, if back == call { self.samples() - back } else { 1 }).column_sum();
+                excess.set_column(back, &(best(call, back) - advanced(before) - share));
+            }
+            excess
+        };
+        (1..if self.revisions.is_empty() { 1 } else { STENCIL }).map(of_call).collect()
+    }
+
     /// The step of a filter of this one input. Its further loads are the input's last `rises`, from the latest
     /// back, which give what it has beyond straight lines.
     pub fn step(&self, a: &DMatrix<f64>, b: &DMatrix<f64>, dt: f64, rises: usize) -> Discrete {
@@ -90,9 +115,20 @@ impl Intake {
     }
 }
 
-/// The weights of the last rises, from the latest back, that best give the next one. The input is taken as
+/// So many samples, all zero but for a 1 at `back` from the newest, and then their forecast.
+fn continued(count: usize, back: usize, band: f64) -> Vec<f64> {
+    let mut samples = Vec::from_iter((0..count).rev().map(|k| f64::from(k == back)));
+    let weights = if count > 1 { forecast(band, count - 1) } else { DVector::zeros(0) };
+    for _ in 0..AHEAD {
+        let rise: f64 = weights.iter().zip(samples.windows(2).rev()).map(|(w, s)| w * (s[1] - s[0])).sum();
+        samples.push(samples[samples.len() - 1] + rise);
+    }
+    samples
+}
+
+/// The weights of the last `count` rises, from the latest back, that best give the next one. The input is taken as
 /// white noise up to `band`, in cycles for each sample.
-fn forecast(band: f64) -> DVector<f64> {
+fn forecast(band: f64, count: usize) -> DVector<f64> {
     let of_samples = |lag: f64| match TAU * band * lag {
         0.0 => 1.0 + STRAY_POWER,
         angle => angle.sin() / angle,
@@ -101,7 +137,6 @@ fn forecast(band: f64) -> DVector<f64> {
         let lag = lag as f64;
         2.0 * of_samples(lag) - of_samples(lag - 1.0) - of_samples(lag + 1.0)
     };
-    let count = STENCIL - 1;
     let covariance = DMatrix::from_fn(count, count, |i, j| of_rises(i.abs_diff(j)));
     let weights = covariance.lu().solve(&DVector::from_fn(count, |i, _| of_rises(i + 1)));
     weights.expect("the stray power makes the covariance regular")

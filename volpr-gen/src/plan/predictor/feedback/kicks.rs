@@ -52,6 +52,7 @@ impl Stepper<'_> {
         let before = Vec::from_iter((0..=memory).map(before));
         let excess = applied(&correct(&zeros, &before, 0), &newest, &samples);
         let first = Vec::from_iter(start.iter().zip(&excess).map(|(state, excess)| state - excess));
+        self.open(body, &kept, &to_differences, &earlier);
         self.sheet.in_first_call(
             body,
             &[kept.clone(), past.concat(), earlier.concat()].concat(),

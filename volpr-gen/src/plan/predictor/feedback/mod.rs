@@ -2,29 +2,32 @@
 //!
 //! It needs no series, so it holds for large inputs and for equations with corners. A fast pole costs it
 //! nothing, since the linear part is stepped by its exponential. What limits the step is how fast the loads
-//! change, and the schemes differ in how they follow that. Each does the same work in every call.
+//! change, and the schemes differ in how they follow that. None has a loop that waits for convergence.
 
 mod circuit;
 mod elementary;
+mod junctions;
 mod kicks;
 mod motion;
+mod relays;
 mod sheet;
 mod stages;
+mod translate;
 
 use super::intake::Intake;
 use crate::base::options::Precision;
 use crate::maths::Moments;
-use crate::plan::program::{Body, Program, Role};
+use crate::plan::program::{Body, Data, Program, Role, Rows};
 use crate::read::model::{Equations, Model};
 use circuit::Form;
-use motion::{Motion, Split};
+use motion::{Motion, Reading, Split};
 use nalgebra::DMatrix;
 use sheet::Sheet;
 
 /// The most earlier loads that kicks remember. With more, their correction is seldom stable.
 const LONGEST_MEMORY: usize = 3;
 /// The implicit schemes that are offered, as stages and iterations.
-const IMPLICIT: [(usize, usize); 5] = [(1, 1), (2, 1), (2, 2), (2, 4), (3, 3)];
+const IMPLICIT: [(usize, usize); 6] = [(1, 1), (1, 3), (2, 1), (2, 2), (2, 4), (3, 3)];
 /// The most unknowns of Newton's method. Its code grows with their cube.
 const MOST_UNKNOWNS: usize = 24;
 
@@ -47,8 +50,7 @@ pub enum Scheme {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Design {
     pub scheme: Scheme,
-    /// Whether the linear part has the slopes of the nonlinear terms at the start.
-    pub tangents: bool,
+    pub reading: Reading,
     pub substeps: u32,
     /// Whether each state has a second number for what its rounding loses.
     pub compensates: bool,
@@ -56,8 +58,8 @@ pub struct Design {
 
 pub struct Feedback {
     motion: Motion,
-    /// Without tangents and with them.
-    splits: [Split; 2],
+    /// The plain one first.
+    splits: Vec<(Reading, Split)>,
     intakes: Vec<Intake>,
     rate: f64,
 }
@@ -66,7 +68,9 @@ impl Design {
     pub fn describe(self, is_linear: bool) -> String {
         let loads = match self.scheme {
             _ if is_linear => return "the exact linear step".into(),
-            Scheme::Kicks { .. } => return "the exact linear step, with the rest fed back once".into(),
+            Scheme::Kicks { .. } => {
+                return "the exact linear step, with the rest fed back once a sample".into();
+            }
             Scheme::Heun => "2 explicit stages".into(),
             Scheme::RungeKutta => "4 explicit stages".into(),
             Scheme::Implicit { stages, iterations } => {
@@ -81,7 +85,10 @@ impl Feedback {
     /// `middles` has a typical value of each live input.
     pub fn new(model: &Model, system: &Equations, middles: &[f64], rate: f64) -> Self {
         let mut motion = Motion::new(model, system, middles);
-        let splits = [false, true].map(|tangents| motion.split(tangents));
+        let readings = [Reading::Plain, Reading::Tangents, Reading::Relays, Reading::Junctions];
+        let mut splits =
+            Vec::from_iter(readings.into_iter().filter_map(|each| Some((each, motion.split(each)?))));
+        splits.dedup_by(|later, earlier| later.1 == earlier.1);
         Self {
             motion,
             splits,
@@ -91,25 +98,33 @@ impl Feedback {
     }
 
     pub fn is_linear(&self) -> bool {
-        self.splits[0].loads.is_empty()
+        self.splits[0].1.loads.is_empty()
+    }
+
+    pub fn has_junctions(&self) -> bool {
+        self.splits.iter().any(|split| split.0 == Reading::Junctions)
     }
 
     /// Every design of one substep that suits the equations.
     pub fn designs(&self) -> Vec<Design> {
-        let loads = self.splits[0].loads.len();
-        let mut schemes = vec![Scheme::Kicks { memory: 0, corrects: false }, Scheme::Heun];
-        if loads > 0 {
-            let kicks = |memory| [false, true].map(|corrects| Scheme::Kicks { memory, corrects });
-            schemes.extend((0..=LONGEST_MEMORY).flat_map(kicks).skip(1).chain([Scheme::RungeKutta]));
-            let affordable = IMPLICIT.into_iter().filter(|(stages, _)| stages * loads <= MOST_UNKNOWNS);
-            schemes.extend(affordable.map(|(stages, iterations)| Scheme::Implicit { stages, iterations }));
-        }
-        // Newton's method takes its own tangents.
-        let differs = |scheme| self.splits[0] != self.splits[1] && !matches!(scheme, Scheme::Implicit { .. });
-        let designs = schemes.into_iter().flat_map(|scheme| {
-            [false, true].map(|tangents| Design { scheme, tangents, substeps: 1, compensates: false })
+        let kicks = |memory| [false, true].map(|corrects| Scheme::Kicks { memory, corrects });
+        let implicit = IMPLICIT.map(|(stages, iterations)| Scheme::Implicit { stages, iterations });
+        let schemes =
+            (0..=LONGEST_MEMORY).flat_map(kicks).chain([Scheme::Heun, Scheme::RungeKutta]).chain(implicit);
+        let suits = |scheme, (reading, split): &(Reading, Split)| match (scheme, *reading) {
+            _ if self.is_linear() => [kicks(0)[0], Scheme::Heun].contains(&scheme),
+            (Scheme::Implicit { stages, .. }, _) => {
+                let wanted = if self.has_junctions() { Reading::Junctions } else { Reading::Plain };
+                *reading == wanted && stages * split.loads.len() <= MOST_UNKNOWNS
+            }
+            (_, Reading::Junctions) | (Scheme::Kicks { .. }, Reading::Relays) => false,
+            _ => true,
+        };
+        let designs = schemes.flat_map(|scheme| {
+            let splits = self.splits.iter().filter(move |split| suits(scheme, split));
+            splits.map(move |&(reading, _)| Design { scheme, reading, substeps: 1, compensates: false })
         });
-        designs.filter(|design| !design.tangents || differs(design.scheme)).collect()
+        designs.collect()
     }
 
     /// The same with about 40% more substeps, if they can make a difference.
@@ -123,7 +138,7 @@ impl Feedback {
     pub fn program(&self, design: Design, precision: Precision) -> Option<Program> {
         let mut body = Body::new(Role::Step, self.intakes.len());
         let mut sheet = Sheet::new(self.motion.circuit.clone(), precision);
-        let split = &self.splits[usize::from(design.tangents)];
+        let split = &self.splits.iter().find(|split| split.0 == design.reading)?.1;
         split.a.iter().chain(&split.b).all(|entry| entry.is_finite()).then_some(())?;
         let mut stepper = Stepper {
             samples: body.arguments().into_iter().map(|argument| sheet.named(argument)).collect(),
@@ -133,6 +148,7 @@ impl Feedback {
             intakes: &self.intakes,
             interval: self.rate.recip(),
             compensates: design.compensates,
+            held: Vec::new(),
         };
         let signals = match design.scheme {
             Scheme::Kicks { memory, corrects } => stepper.kicks(&mut body, memory, corrects)?,
@@ -152,12 +168,17 @@ struct Stepper<'a> {
     samples: Vec<Form>,
     interval: f64,
     compensates: bool,
+    /// The present values of the variables of the relays or of the junctions.
+    held: Vec<Form>,
 }
 
 impl Stepper<'_> {
     /// Forms of the motion at these states and inputs.
     fn evaluate(&mut self, forms: &[Form], states: &[Form], inputs: &[Form]) -> Vec<Form> {
-        let values = self.sheet.circuit.substitute(forms, &self.motion.variables, &[states, inputs].concat());
+        let (relays, junctions) = (self.split.relays.iter(), self.split.junctions.iter());
+        let own = relays.map(|relay| &relay.share).chain(junctions.map(|junction| &junction.point));
+        let variables = Vec::from_iter(self.motion.variables.iter().chain(own).cloned());
+        let values = self.sheet.circuit.substitute(forms, &variables, &[states, inputs, &self.held].concat());
         self.sheet.circuit.share_all(&values)
     }
 
@@ -179,6 +200,30 @@ impl Stepper<'_> {
             .zip(&self.samples)
             .flat_map(|(places, sample)| vec![sample.clone(); places.len()])
             .collect()
+    }
+
+    /// Corrects the `states` in the calls in which a smooth input has too few samples for its usual weights.
+    /// They are those of the motion, multiplied by `to_states`.
+    fn open(&mut self, body: &mut Body, states: &[Form], to_states: &DMatrix<f64>, earlier: &[Vec<Form>]) {
+        let step = self.moments(self.interval, 0);
+        let openings =
+            Vec::from_iter(self.intakes.iter().enumerate().map(|(k, input)| input.opening(&step, k)));
+        let Some(calls) = openings.iter().map(Vec::len).max().filter(|&calls| calls > 0) else { return };
+        Sheet::in_early_calls(body, calls, |body, call| {
+            let mut corrected = states.to_vec();
+            for (input, opening) in openings.iter().enumerate().filter(|opening| !opening.1.is_empty()) {
+                let table = opening.iter().flat_map(|weights| (to_states * weights).data.as_vec().clone());
+                let weights = body.row(&Rows::of(Data::Reals(table.collect()), opening[0].len()), call);
+                let history = [&self.samples[input]].into_iter().chain(&earlier[input]);
+                for (column, sample) in weights.chunks(states.len()).zip(history) {
+                    for (state, &weight) in corrected.iter_mut().zip(column) {
+                        let weight = self.sheet.named(weight);
+                        *state = &*state + &self.sheet.circuit.product(&weight, sample);
+                    }
+                }
+            }
+            self.sheet.assign(body, states, &corrected);
+        });
     }
 
     /// What rounding has lost of each state, if that is kept.

@@ -3,7 +3,7 @@
 use super::circuit::{Atom, Circuit, Form, Id};
 use super::elementary;
 use crate::base::options::Precision;
-use crate::plan::program::{Array, Body, Expr, Program, Role, Statement, Value};
+use crate::plan::program::{Array, Body, Expr, Program, Role, Statement, Type, Value};
 use rustc_hash::FxHashMap;
 
 /// The most operations that are nested in one expression. Compilers recurse as deep.
@@ -14,7 +14,7 @@ pub struct Sheet {
     precision: Precision,
     /// What each variable of the circuit is in the program.
     locals: FxHashMap<Id, Value>,
-    /// For each number of the state, its first value and its variable. The first tells whether a call was made.
+    /// For each number of the state, its first value and its variable. The first counts the earliest calls.
     state: Vec<(f64, Option<Value>)>,
     /// A coefficient is too large for the precision.
     overflows: bool,
@@ -56,6 +56,16 @@ impl Sheet {
 
     pub fn is_past_first_call(&self) -> Expr {
         Value::Real(0.0).less(Value::State(0))
+    }
+
+    /// In so many `calls` after the first. `build` gets the number of the call among those.
+    pub fn in_early_calls(body: &mut Body, calls: usize, build: impl FnOnce(&mut Body, Value)) {
+        let made = Value::State(0);
+        body.when(Value::Real(0.0).less(made) & made.at_most(calls as f64), |body| {
+            let call = body.bind((made - 1.0).to(Type::Word));
+            build(body, call);
+            body.store(Array::State, Value::size(0), made + 1.0);
+        });
     }
 
     /// After this, the call no longer counts as the first.

@@ -14,17 +14,17 @@ const RADAU: [&[f64]; 3] =
 const LOAD_DEGREE: usize = 2;
 
 /// A fraction of a substep.
-struct Stage {
+pub struct Stage {
     fraction: f64,
     moments: Moments,
-    inputs: Vec<Form>,
+    pub inputs: Vec<Form>,
     /// The rise of the state up to here, without the loads.
     free: Vec<Form>,
 }
 
 /// The state at the start of a substep, and each input as a polynomial in its fraction.
-struct Outset<'a> {
-    states: &'a [Form],
+pub struct Outset<'a> {
+    pub states: &'a [Form],
     inputs: &'a [Vec<Form>],
     length: f64,
 }
@@ -46,6 +46,9 @@ impl Stepper<'_> {
             shifted.extend_from_slice(&history[..earlier[index].len()]);
         }
         let length = self.interval / f64::from(substeps);
+        let knees = self.split.junctions.iter().map(|junction| junction.knee(length));
+        self.held = self.sheet.kept(body, self.split.relays.iter().map(|relay| relay.at_zero).chain(knees));
+        let changing = [kept.clone(), self.held.clone()].concat();
         body.when(self.sheet.is_past_first_call(), |body| {
             if correction.iter().any(|form| form.value().is_none()) {
                 let corrected = self.advanced(&states, &losses, &correction);
@@ -53,19 +56,20 @@ impl Stepper<'_> {
             }
             if substeps == 1 {
                 let rises = self.rises(scheme, &Outset { states: &states, inputs: &inputs, length });
-                let next = self.advanced(&states, &losses, &rises);
-                self.sheet.assign(body, &kept, &next);
+                let next = [self.advanced(&states, &losses, &rises), self.held.clone()].concat();
+                self.sheet.assign(body, &changing, &next);
             } else {
                 let inputs = Vec::from_iter(inputs.iter().map(|input| self.sheet.working(body, input)));
                 let rises = self.rises(scheme, &Outset { states: &states, inputs: &inputs, length });
-                let mut next = self.advanced(&states, &losses, &rises);
+                let mut next = [self.advanced(&states, &losses, &rises), self.held.clone()].concat();
                 next.extend(inputs.iter().flat_map(|input| self.moved_on(input)));
                 let done = body.variable(Value::word(0));
                 body.repeat_while(done.less(Value::word(substeps)), |body| {
-                    self.sheet.assign(body, &[kept.clone(), inputs.concat()].concat(), &next);
+                    self.sheet.assign(body, &[changing, inputs.concat()].concat(), &next);
                     body.set(done, done + Value::word(1));
                 });
             }
+            self.open(body, &states, &DMatrix::identity(n, n), &earlier);
             self.sheet.assign(body, &earlier.concat(), &shifted);
         });
         self.sheet.in_first_call(body, &earlier.concat(), &self.repeated(&earlier));
@@ -108,12 +112,12 @@ impl Stepper<'_> {
     }
 
     /// The rise of the state up to a stage, under the loads that pass through these at their nodes.
-    fn rise(&self, stage: &Stage, nodes: &[f64], loads: &[&[Form]]) -> Vec<Form> {
+    pub(super) fn rise(&self, stage: &Stage, nodes: &[f64], loads: &[&[Form]]) -> Vec<Form> {
         let shares = self.weights(stage, nodes).into_iter().zip(loads);
         shares.fold(stage.free.clone(), |rise, (weights, loads)| applied(&rise, &weights, loads))
     }
 
-    fn states_after(&mut self, outset: &Outset, rises: &[Form]) -> Vec<Form> {
+    pub(super) fn states_after(&mut self, outset: &Outset, rises: &[Form]) -> Vec<Form> {
         outset
             .states
             .iter()
@@ -133,8 +137,9 @@ impl Stepper<'_> {
         if let Scheme::Implicit { stages, iterations } = scheme {
             return self.collocate(outset, inputs, RADAU[stages - 1], iterations);
         }
-        let (first, end) =
-            (self.evaluate(&self.split.loads, outset.states, &inputs), self.stage(outset, 1.0));
+        let end = self.stage(outset, 1.0);
+        self.switch(outset, &inputs, &end);
+        let first = self.evaluate(&self.split.loads, outset.states, &inputs);
         if scheme == Scheme::Heun {
             let last = self.loads_at(outset, &end, &[0.0], &[&first]);
             return self.rise(&end, &[0.0, 1.0], &[&first, &last]);
@@ -162,11 +167,14 @@ impl Stepper<'_> {
         let stages = Vec::from_iter(nodes.iter().map(|&node| self.stage(outset, node)));
         let slopes =
             Vec::from_iter(variables.iter().flat_map(|each| self.sheet.circuit.derivative(loads, each)));
-        // For each stage, the rise and the inputs at which the tangent is taken.
-        let mut points = vec![(vec![Form::default(); n], inputs); nodes.len()];
+        let junctions = &self.split.junctions;
+        let arguments = Vec::from_iter(junctions.iter().map(|junction| junction.argument.clone()));
+        // For each stage, the rise, the inputs and the junctions' arguments at which the tangent is taken.
+        let mut points = vec![(vec![Form::default(); n], inputs, self.held.clone()); nodes.len()];
         for _ in 0..iterations {
             let mut rows = Vec::new();
-            for (stage, (rises, inputs)) in stages.iter().zip(&points) {
+            for (stage, (rises, inputs, held)) in stages.iter().zip(&points) {
+                self.held.clone_from(held);
                 let states = self.states_after(outset, rises);
                 let (values, slopes) =
                     (self.evaluate(loads, &states, inputs), self.evaluate(&slopes, &states, inputs));
@@ -191,9 +199,17 @@ impl Stepper<'_> {
             let by_node = Vec::from_iter(solved.chunks(loads.len()));
             for (stage, point) in stages.iter().zip(&mut points) {
                 let rises = self.rise(stage, nodes, &by_node);
-                *point = (self.sheet.circuit.share_all(&rises), stage.inputs.clone());
+                let rises = self.sheet.circuit.share_all(&rises);
+                let states = self.states_after(outset, &rises);
+                let reached = self.evaluate(&arguments, &states, &stage.inputs);
+                let limited = |k: usize| {
+                    junctions[k].limited(&mut self.sheet.circuit, outset.length, &point.2[k], &reached[k])
+                };
+                *point = (rises, stage.inputs.clone(), (0..junctions.len()).map(limited).collect());
             }
         }
-        points.swap_remove(nodes.len() - 1).0
+        let (rises, _, held) = points.swap_remove(nodes.len() - 1);
+        self.held = held;
+        rises
     }
 }
