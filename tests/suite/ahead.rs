@@ -115,7 +115,7 @@ fn a_response_that_jumps_within_the_ranges_is_refused_by_name() {
         "system = { equation = \"y' = y - y^3 + push\", initial = { y = 'y0' } }\n\
          runtime = { push = [0, 1e-9], y0 = [-1, 1] }\noutput.ahead = 30",
     );
-    model.generate(&[]).refusal(&["cannot be met", "narrow the range of `y0`"]);
+    model.generate(&[]).refusal(&["jumps between two branches", "narrow the range of `y0`"]);
 }
 
 fn is_refused((keys, phrase): (&str, &str)) {
@@ -123,7 +123,7 @@ fn is_refused((keys, phrase): (&str, &str)) {
 }
 
 cases! { is_refused;
-    a_time_that_is_not_positive: ("output.ahead = [1, -2]", "positive"),
+    a_time_that_is_not_positive: ("output.ahead = [1, -2]", "above zero"),
     a_time_past_the_horizon: ("output.ahead = 3\nsolver.horizon = 2", "past the horizon"),
     parts_beside_ahead: ("output.ahead = 1\noutput.parts = true", "no parts"),
 }
@@ -131,4 +131,40 @@ cases! { is_refused;
 #[test]
 fn ahead_needs_run_time_parameters() {
     Model::new("system.equation = \"y' + y = 1\"\noutput.ahead = 1").generate(&[]).refusal(&["[runtime]"]);
+}
+
+const RESONANT: &str = "system.equation = \"y'' + y' + 10*y + 20*y^2 + 20*y^3 = amp*sin(pi*t)\"\nruntime.amp = [0, 1]\n\
+    solver.tolerance = 1e-4\noutput = { precision = 'f32', sample_rate = 100 }";
+
+#[test]
+fn an_open_amplitude_at_resonance_holds_for_all_time() {
+    let model = Model::new(RESONANT);
+    let (summary, scale) = (model.check(&[]), peak(&truth([1.0, 0.0, 0.0, 0.0], 6000)));
+    assert!(
+        summary["valid_until"].is_null()
+            && summary["cost"]["set_up"]["table_bytes"].as_u64().unwrap() < 12 << 10,
+        "{summary}"
+    );
+    for language in Language::BOTH {
+        let mut program = model.compile(language, &[]);
+        for amp in [0.0, 0.13, 0.377, 0.61, 0.802, 0.97, 1.0] {
+            let path = truth([amp, 0.0, 0.0, 0.0], 6200);
+            program.set("amp", amp);
+            assert!(relative_error(&program.fill_ticks("y", 0, 6200), &path, scale) <= 1e-4, "at {amp}");
+            let late = program.at_ticks("y", &Vec::from_iter(200 << 24..(200 << 24) + 200));
+            assert!(relative_error(&late, &path[6000..], scale) <= 1e-4, "late at {amp}");
+        }
+    }
+}
+
+#[test]
+fn the_amplitude_at_which_a_stiff_spring_jumps_is_named() {
+    let force = |amp: f64| move |t: f64, y: f64, v: f64| amp * (1.6 * t).sin() - 0.2 * v - y - y.powi(3);
+    let is_high = |amp| peak(&integrate(force(amp), [0.0; 2], 0.05, 4000, 2)[3800..]) > 1.1;
+    let model = Model::new(
+        "system.equation = \"y'' + 0.2*y' + y + y^3 = amp*sin(1.6*t)\"\nruntime.amp = [0.1, 1.2]\nsolver.tolerance = 1e-3",
+    );
+    let message = model.generate(&[]).refusal(&["jumps between two branches at amp = "]);
+    let value: f64 = message.split("amp = ").nth(1).unwrap().split(',').next().unwrap().parse().unwrap();
+    assert!(!is_high(value - 0.002) && is_high(value + 0.002), "{message}");
 }

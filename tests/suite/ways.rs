@@ -123,7 +123,7 @@ fn without_a_tolerance_the_terms_are_summed() {
 fn the_response_to_el_centro_fits_32_kb() {
     let path = data("el-centro.csv");
     let record = Csv::open(&path);
-    let (samples, rate) = (&record[record.signals().next().unwrap()], 1.0 / record.step());
+    let (samples, rate) = (&record["acc (g)"], 50.0);
     let model = Model::new(format!(
         "system.equation = \"y'' + 0.63*y' + 39.5*y*(1 - 3*y^2) = f\"\nexcitation.f = {{ record = {path:?}, scale = 9.81 }}\n\
          solver.tolerance = 1e-4\noutput.precision = 'f32'"

@@ -54,7 +54,7 @@ mod inspect;
 pub mod cli;
 
 pub use base::error::Error;
-pub use base::options::{Language, Options, Precision};
+pub use base::options::{Arithmetic as Precision, Language, Options};
 pub use compile::{Generated, generate, generate_from_str};
 
 /// Property tests draw the same cases on every run.

@@ -27,6 +27,8 @@ pub(crate) enum Cause {
     NoSeries,
     /// A data file does not say how far apart its samples are.
     NoSampleRate,
+    /// The run-time parameter of this index cannot be a variable of a polynomial.
+    Open(usize),
     /// Any that only the user can do something about.
     Other,
 }

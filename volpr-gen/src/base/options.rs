@@ -15,10 +15,19 @@ pub enum Language {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
-pub enum Precision {
+pub enum Arithmetic {
     /// Double precision.
     F64,
     /// Single precision throughout.
+    F32,
+    /// Integers only, for cores with no floating point.
+    Fixed,
+}
+
+/// The real numbers that a program is planned in. One for integers is planned in `f64`, and then lowered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Precision {
+    F64,
     F32,
 }
 
@@ -94,7 +103,7 @@ impl Precision {
 pub struct Options {
     pub(crate) name: Option<String>,
     pub(crate) language: Option<Language>,
-    pub(crate) precision: Option<Precision>,
+    pub(crate) precision: Option<Arithmetic>,
     pub(crate) standalone: bool,
     pub(crate) order: Option<usize>,
     pub(crate) tolerance: Option<f64>,
@@ -117,7 +126,7 @@ impl Options {
 
     /// Generates this precision, like `--precision`.
     #[must_use]
-    pub fn precision(self, precision: Precision) -> Self {
+    pub fn precision(self, precision: Arithmetic) -> Self {
         Self { precision: Some(precision), ..self }
     }
 

@@ -21,7 +21,7 @@ pub fn solve(problem: &Problem) -> Found {
     match (&model.system, solver.tolerance) {
         _ if !model.output.ahead.is_empty() => Ok((ranges::ahead(problem)?, None)),
         (System::Equations(_), Some(tolerance)) if is_free => cheaper(problem, tolerance),
-        _ => named(problem).map(|(result, orders)| (planner::improve(problem, result), orders)),
+        _ => named(problem).and_then(|(result, orders)| Ok((planner::improve(problem, result)?, orders))),
     }
 }
 
@@ -36,12 +36,17 @@ fn named(problem: &Problem) -> Found {
                 "a fitted form has no orders or parts: it is fitted to one solution, and is no series";
             Err(solver.span.error(message).help("use `method = \"direct\"`, or do without them"))
         }
-        (Some(Method::Fitted), _) if !model.open.is_empty() => Ok((ranges::response(problem)?, None)),
+        (Some(Method::Fitted), _) if !model.open.is_empty() => {
+            Ok((ranges::response(problem, is_cut_short(problem))?, None))
+        }
         (Some(Method::Fitted), tolerance) => {
             let tolerance = tolerance.unwrap_or(model.output.precision.pick(1e-6, 1e-4));
             Ok((fit::solve(problem, tolerance, Patience::Full)?, None))
         }
-        (Some(Method::Laguerre), _) => bases::solve(problem),
+        (Some(Method::Laguerre), _) => match &problem.moving {
+            Some(moving) => Err(moving.cause.clone().help("leave `method` and `laguerre` out")),
+            None => bases::solve(problem),
+        },
         _ => series::solve(problem, limits::WORK),
     }
 }
@@ -49,8 +54,8 @@ fn named(problem: &Problem) -> Found {
 fn cheaper(problem: &Problem, tolerance: f64) -> Found {
     let planned = |result| planner::improve(problem, result);
     let fitted = |patience| match problem.model.open[..] {
-        [] => fit::solve(problem, tolerance, patience).map(planned),
-        _ => ranges::response(problem),
+        [] => fit::solve(problem, tolerance, patience).and_then(planned),
+        _ => ranges::response(problem, is_cut_short(problem)),
     };
     // A fit over ranges ends at the horizon, so it takes the place only of a series that is unproven past that.
     let is_open = !problem.model.open.is_empty();
@@ -60,7 +65,7 @@ fn cheaper(problem: &Problem, tolerance: f64) -> Found {
         _ => (None, None),
     };
     let series = series::solve(problem, if fit.is_some() { WORK_BESIDE_A_FIT } else { WORK_BEFORE_A_FIT });
-    let series = series.map(|(result, orders)| (planned(result), orders));
+    let series = series.and_then(|(result, orders)| Ok((planned(result)?, orders)));
     let score = |result: &Candidate| planner::total_score(problem, &result.program);
     let cost = |Candidate { program, .. }: &Candidate| {
         program.public().map(|role| price(problem, program, role).weight).sum::<f64>()

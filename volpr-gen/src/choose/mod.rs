@@ -5,6 +5,7 @@ mod fit;
 mod identified;
 mod live;
 mod method;
+mod moving;
 mod planner;
 mod ranges;
 mod search;
@@ -14,7 +15,7 @@ pub use live::TestSignal;
 
 use crate::base::error::Result;
 use crate::base::options::Method;
-use crate::plan::Response;
+use crate::plan::{self, Response};
 use crate::prepare::{Orders, Problem};
 use crate::read::model::Model;
 use crate::solve::closing;
@@ -57,9 +58,10 @@ impl Solution {
         )
     }
 
-    /// The response at every time, whatever `ahead` says. Refuses a live model.
+    /// The response at every time, whatever `ahead` and `fixed` say. Refuses a live model.
     pub fn closed_form(mut model: Model) -> Result<Self> {
         model.output.ahead.clear();
+        model.output.is_fixed = false;
         Self::naming_the_file(model, Self::closed)
     }
 
@@ -82,6 +84,7 @@ impl Solution {
             let error = model.solver.span.error("the method `feedback` is for a live input");
             return Err(error.help("leave `method` out, or write `f = { live = true }` under [excitation]"));
         }
+        plan::fixed::check(&model)?;
         let mut problem = Problem::new(model)?;
         let mut found = method::solve(&problem);
         // The decomposition of a record may be what stands in the way.

@@ -4,13 +4,17 @@
 //! are then measured in turn, and the first that holds is kept. The sum of the terms, which has been
 //! measured already, is the one to beat.
 
+use crate::base::error::Result;
 use crate::base::options::Precision;
 use crate::base::progress;
+use crate::plan::fixed::{self, Bounds, Width};
 use crate::plan::program::Function;
 use crate::plan::ways::{self, Head, Outline, Tail, Way};
 use crate::plan::{Clock, Program, Role, price};
 use crate::prepare::Problem;
+use crate::solve::form::Validity;
 use crate::verify::{Candidate, Worst, measure, measure_against};
+use std::cell::LazyCell;
 use std::rc::Rc;
 
 /// The shares of the tolerance that a way may spend before rounding. The second is for where rounding is large.
@@ -18,6 +22,8 @@ const SHARES: [f64; 2] = [0.92, 0.5];
 /// The tails that are combined with every head, and the ways that are measured for each share.
 const TAILS_KEPT: usize = 2;
 const MEASURED: usize = 3;
+/// Integers have no function to fall back on, and their narrow widths often miss.
+const MEASURED_IN_INTEGERS: usize = 40;
 /// No table is made that is this many times larger than what the model can afford.
 const HOPELESS: usize = 32;
 
@@ -35,6 +41,7 @@ impl Flash {
         let output = &problem.model.output;
         // A few percent of a small microcontroller's flash, or a host's first cache.
         let usual = match output.precision {
+            _ if output.is_fixed => 4 << 10,
             Precision::F64 => 32 << 10,
             Precision::F32 => 8 << 10,
         };
@@ -85,29 +92,43 @@ struct Planner<'a> {
     outline: &'a Outline<'a>,
     tolerance: f64,
     program: Program,
+    /// If the code is to be in integers.
+    bounds: Option<Bounds>,
     /// The roles that have a new way, and the error of those.
     changed: Vec<Role>,
     worst: Worst,
 }
 
 /// Leaves a result as it is unless it has a tolerance to spend and is known whole before run time.
-pub fn improve(problem: &Problem, mut result: Candidate) -> Candidate {
-    let model = &problem.model;
+pub fn improve(problem: &Problem, mut result: Candidate) -> Result<Candidate> {
+    let (model, is_fixed) = (&problem.model, problem.model.output.is_fixed);
     let tolerance = model.solver.tolerance.filter(|_| !model.solver.needs_series && model.open.is_empty());
     let outline = |tolerance| Outline::new(problem, &result.form, result.measured.error, tolerance);
+    let beyond_integers =
+        || fixed::refusal(model, "this response to that tolerance in tables of a sane size");
     let Some((tolerance, outline)) = tolerance.and_then(|tolerance| Some((tolerance, outline(tolerance)?)))
     else {
-        return result;
+        return if is_fixed { Err(beyond_integers()) } else { Ok(result) };
     };
     progress::report(format_args!("weighing the ways to evaluate it"));
-    let (program, worst) = (result.program.clone(), Worst::default());
-    let mut planner = Planner { problem, outline: &outline, tolerance, program, changed: Vec::new(), worst };
-    (0..model.signals.len())
-        .filter(|&signal| problem.peak(signal) > 0.0)
-        .for_each(|signal| planner.plan(signal));
+    let bounds = is_fixed.then(|| Bounds::of(problem));
+    let program = match &bounds {
+        Some(bounds) => {
+            Program { functions: Vec::new(), scales: Some(bounds.scales()), ..result.program.clone() }
+        }
+        None => result.program.clone(),
+    };
+    let (changed, worst) = (Vec::new(), Worst::default());
+    let mut planner = Planner { problem, outline: &outline, tolerance, program, bounds, changed, worst };
+    let settles = (0..model.signals.len()).fold(true, |all, signal| planner.plan(signal) && all);
     let Planner { program, changed, worst, .. } = planner;
-    if changed.is_empty() {
-        return result;
+    if is_fixed && changed.len() < 2 * model.signals.len() {
+        return Err(beyond_integers());
+    } else if is_fixed && !settles {
+        result.validity =
+            Some(Validity::Ends("the table ends there, and every later value is the least integer".into()));
+    } else if changed.is_empty() {
+        return Ok(result);
     }
     // A fill that was kept may call a function that was not.
     let measured =
@@ -115,7 +136,7 @@ pub fn improve(problem: &Problem, mut result: Candidate) -> Candidate {
     if measured.error <= tolerance {
         (result.program, result.measured) = (program, measured);
     }
-    result
+    Ok(result)
 }
 
 /// The warning for functions that no way fits into the model's `flash`.
@@ -128,37 +149,40 @@ pub fn oversize(problem: &Problem, program: &Program) -> Option<String> {
 }
 
 impl Planner<'_> {
-    fn plan(&mut self, signal: usize) {
+    /// Returns whether the signal is seen to settle.
+    fn plan(&mut self, signal: usize) -> bool {
         let (cut, most_bytes) = (self.outline.cut(signal), Flash::of(self.problem).most_bytes());
-        for clock in [Clock::Time, Clock::Ticks] {
+        let clocks = [(Clock::Time, self.bounds.is_none()), (Clock::Ticks, self.program.rate.is_some())];
+        for (clock, _) in clocks.into_iter().filter(|clock| clock.1) {
             let parts = SHARES.map(|share| {
                 let cut = &cut;
-                std::cell::LazyCell::new(move || {
-                    (cut.heads(clock, share, most_bytes), cut.tails(share, most_bytes))
-                })
+                LazyCell::new(move || (cut.heads(clock, share, most_bytes), cut.tails(share, most_bytes)))
             });
             for role in [Role::One(signal, clock), Role::Fill(signal, clock)] {
-                if self.program.function(role).is_none() {
-                    continue;
-                }
-                let to_beat = score(self.problem, &self.program, role);
-                for parts in &parts {
-                    let mut offers = self.combined(role, &parts.0, &parts.1, cut.has_no_head());
-                    if let Role::Fill(..) = role {
+                let to_beat = self.program.function(role).map(|_| score(self.problem, &self.program, role));
+                let can_call = self.program.function(Role::One(signal, clock)).is_some();
+                // The rounding of integers is large, and a closer fit in a narrower width is often the cheapest.
+                for parts in parts.chunks(if self.bounds.is_some() { SHARES.len() } else { 1 }) {
+                    let combined =
+                        parts.iter().flat_map(|own| self.combined(role, &own.0, &own.1, cut.has_no_head()));
+                    let mut offers = Vec::from_iter(combined);
+                    if role == Role::Fill(signal, clock) && can_call {
                         offers.push(self.offer(ways::singly(signal, clock), 0.0));
                     }
-                    if role == Role::Fill(signal, Clock::Ticks) {
+                    if role == Role::Fill(signal, Clock::Ticks) && self.bounds.is_none() {
                         offers.extend(self.way(role, None, &(cut.recurrences(), 0.0)));
                     }
-                    offers.retain(|offer| offer.score < to_beat);
+                    offers.retain(|offer| to_beat.is_none_or(|score| offer.score < score));
                     offers.sort_by(|a, b| a.score.total_cmp(&b.score));
-                    let mut best = offers.into_iter().take(MEASURED).peekable();
+                    let count = if self.bounds.is_some() { MEASURED_IN_INTEGERS } else { MEASURED };
+                    let mut best = offers.into_iter().take(count).peekable();
                     if best.peek().is_none() || best.any(|offer| self.accept(role, offer, cut.is_settled())) {
                         break;
                     }
                 }
             }
         }
+        cut.is_settled()
     }
 
     /// Every head with the tails that are best beside the smallest head.
@@ -169,11 +193,11 @@ impl Planner<'_> {
         let serves =
             |head: &&Option<&Head>| tails.iter().any(|tail| self.function(role, **head, &tail.0).is_some());
         let Some(&smallest) = heads.iter().filter(serves).min_by_key(size) else { return Vec::new() };
-        let scored = |tail| Some((self.way(role, smallest, tail)?.score, tail));
+        let scored = |tail| Some((self.way(role, smallest, tail).first()?.score, tail));
         let mut ranked = Vec::from_iter(tails.iter().filter_map(scored));
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let pairs = ranked.iter().take(TAILS_KEPT).flat_map(|tail| heads.iter().map(|&head| (head, tail.1)));
-        pairs.filter_map(|(head, tail)| self.way(role, head, tail)).collect()
+        pairs.flat_map(|(head, tail)| self.way(role, head, tail)).collect()
     }
 
     fn function(&self, role: Role, head: Option<&Head>, tail: &Tail) -> Option<Rc<Function>> {
@@ -181,8 +205,19 @@ impl Planner<'_> {
             .function(role)
     }
 
-    fn way(&self, role: Role, head: Option<&Head>, (tail, error): &(Tail, f64)) -> Option<Offer> {
-        Some(self.offer(self.function(role, head, tail)?, head.map_or(*error, |head| head.error.max(*error))))
+    /// As it is, or else in each width of integers.
+    fn way(&self, role: Role, head: Option<&Head>, (tail, error): &(Tail, f64)) -> Vec<Offer> {
+        let Some(function) = self.function(role, head, tail) else { return Vec::new() };
+        let functions = match &self.bounds {
+            Some(bounds) => {
+                Width::ALL.iter().flat_map(|&width| fixed::function(&function, bounds, width)).collect()
+            }
+            None => vec![function],
+        };
+        functions
+            .into_iter()
+            .map(|own| self.offer(own, head.map_or(*error, |head| head.error.max(*error))))
+            .collect()
     }
 
     fn offer(&self, function: Rc<Function>, error: f64) -> Offer {

@@ -20,18 +20,17 @@ const RECORD_DUST: f64 = 1e-5;
 
 /// The numerical orders, each with its largest size and error in any case.
 pub fn worst_orders(problem: &Problem, series: &Series) -> Result<Orders> {
-    let mut worst = all_orders(problem, series, &problem.cases[0])?;
-    for case in &problem.cases[1..] {
-        let orders = all_orders(problem, series, case)?;
-        let pairs =
-            worst.sizes.iter_mut().zip(orders.sizes).chain(worst.errors.iter_mut().zip(orders.errors));
-        pairs.for_each(|(worst, new)| *worst = worst.max(new));
-    }
-    Ok(worst)
+    let first = all_orders(problem, series, &problem.cases[0])?;
+    problem.cases[1..]
+        .iter()
+        .try_fold(first, |worst, case| Ok(worst.or_worse(all_orders(problem, series, case)?)))
 }
 
 /// `work` bounds the products of terms.
 pub fn solve(problem: &Problem, work: usize) -> Found {
+    if let Some(moving) = &problem.moving {
+        return super::moving::solve(problem, moving);
+    }
     let series = problem.series.as_ref().map_err(Clone::clone)?;
     let attempt = |resolutions: &[f64], budget| {
         candidate(

@@ -2,7 +2,7 @@
 
 use super::output;
 use crate::base::error::Result;
-use crate::base::options::{Method, Options, Precision};
+use crate::base::options::{Arithmetic, Method, Options};
 use crate::choose::Solution;
 use crate::read::model::Model;
 use crate::verify::Summary;
@@ -27,7 +27,7 @@ pub struct Choices {
     set: Vec<(String, String)>,
     /// The arithmetic of the generated code
     #[arg(long)]
-    precision: Option<Precision>,
+    precision: Option<Arithmetic>,
 }
 
 pub fn assignment(text: &str) -> Result<(String, String), &'static str> {

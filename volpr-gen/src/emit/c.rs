@@ -97,7 +97,11 @@ impl Printer for C<'_> {
     }
 
     fn real(&self) -> &'static str {
-        self.0.program.precision.pick("double", "float")
+        if self.0.program.scales.is_some() {
+            "int32_t"
+        } else {
+            self.0.program.precision.pick("double", "float")
+        }
     }
 
     fn signature(&self, role: Role) -> String {
@@ -166,7 +170,11 @@ impl Printer for C<'_> {
             Value::Real(number) => self.number(number),
             Value::Whole(Type::Flag, flag) => flag.to_string(),
             Value::Whole(Type::Size, number) => format!("{number}u"),
-            Value::Whole(Type::Int, number) => format!("INT32_C({})", number as i32),
+            Value::Whole(Type::Int, number) => match number as i32 {
+                i32::MIN => "INT32_MIN".into(),
+                number @ ..0 => format!("(-INT32_C({}))", -number),
+                number => format!("INT32_C({number})"),
+            },
             Value::Whole(Type::Word, number) => format!("UINT32_C({number})"),
             Value::Whole(_, number) => format!("UINT64_C({number})"),
             Value::Local(_) | Value::State(_) => unreachable!("the scope names these"),
@@ -193,6 +201,7 @@ impl Printer for C<'_> {
         let item = match item {
             Item::Real => self.real().into(),
             Item::Whole(bits) => format!("uint{bits}_t"),
+            Item::Signed(bits) => format!("int{bits}_t"),
             Item::Runtime(kind) => self.private(&kind.to_lowercase()),
             Item::Start => self.private("start"),
         };

@@ -49,8 +49,17 @@ pub struct Struct {
     pub fields: Vec<Field>,
 }
 
+/// What 1 stands for in an integer.
+#[derive(Serialize)]
+pub struct Scale {
+    pub name: String,
+    pub doc: String,
+    pub value: String,
+}
+
 #[derive(Default, Serialize)]
 pub struct Items {
+    pub scales: Vec<Scale>,
     /// What Rust's private module hands out.
     pub exports: Vec<String>,
     pub structs: Vec<Struct>,

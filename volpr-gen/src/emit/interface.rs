@@ -1,6 +1,6 @@
 //! The public types and functions of a generated file, with their documentation.
 
-use super::file::{Field, Function, Items, Struct};
+use super::file::{Field, Function, Items, Scale, Struct};
 use super::names::inert;
 use super::printer::{Printer, Scope, Subject};
 use crate::base::text::exact;
@@ -26,7 +26,10 @@ pub fn items(printer: &impl Printer) -> Items {
     if subject.owner().is_none() {
         exports.extend(program.public().map(|role| subject.name(role)));
     }
+    let scales = scales(subject);
+    exports.extend(scales.iter().map(|scale| scale.name.clone()));
     Items {
+        scales,
         exports,
         structs,
         data: printer.data(),
@@ -37,6 +40,16 @@ pub fn items(printer: &impl Printer) -> Items {
         uses_runtime: needs.runtime,
         runtime: printer.runtime_source().filter(|_| needs.runtime),
     }
+}
+
+fn scales(Subject { model, names, program, .. }: &Subject) -> Vec<Scale> {
+    let values = program.scales.iter().flat_map(|scales| scales.signals.iter().chain(&scales.arguments));
+    let scale = |((name, owner, _), value): ((String, &str, _), &f64)| Scale {
+        name,
+        doc: format!("`{}` is its integer times this.", inert(owner)),
+        value: format!("{value:?}"),
+    };
+    names.scales(model).zip(values).map(scale).collect()
 }
 
 fn doc(Subject { model, program, .. }: &Subject, role: Role) -> Option<String> {

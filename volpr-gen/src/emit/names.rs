@@ -148,6 +148,25 @@ impl Names {
         self.signals.iter().chain(&self.parameters).chain(&self.inputs).any(|name| name == "I")
     }
 
+    /// The constant that scales each signal, and then each argument, with the user's name for that and its place.
+    pub fn scales<'a>(&'a self, model: &'a Model) -> impl Iterator<Item = (String, &'a str, Span)> {
+        let signals = model
+            .signals
+            .iter()
+            .map(|signal| (identifier(&signal.name) + &signal.dots(), &signal.name, signal.span));
+        let open = model.open.iter().map(|open| (&open.name, open.span));
+        let arguments = open.chain(model.live_inputs().map(|(input, _)| (&input.name, input.span)));
+        signals.chain(arguments.map(|(name, span)| (identifier(name), name, span))).map(
+            |(stem, name, span)| {
+                let constant = match self.language {
+                    Language::Rust => self.item(&format!("{}_SCALE", stem.to_uppercase())),
+                    Language::C => self.item(&format!("{stem}_scale")),
+                };
+                (constant, name.as_str(), span)
+            },
+        )
+    }
+
     /// The inputs keep their own names, clear of those that the function uses.
     fn name_inputs(&mut self, model: &Model) -> Result<()> {
         let mut taken = BTreeMap::new();
@@ -187,6 +206,9 @@ impl Names {
             for (suffix, _) in suffixes.into_iter().filter(used) {
                 claim(&mut items, self.function(index, suffix), &signal.name, signal.span)?;
             }
+        }
+        for (constant, owner, span) in self.scales(model).filter(|_| model.output.is_fixed) {
+            claim(&mut items, constant, owner, span)?;
         }
         let mut fields = BTreeMap::new();
         self.parameters

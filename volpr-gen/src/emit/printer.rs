@@ -91,6 +91,11 @@ pub trait Printer: Sized {
                 Data::Reals(values) => {
                     (format!("data_{index}"), Item::Real, values.iter().map(|&x| self.number(x)).collect())
                 }
+                Data::Ints(values) => (
+                    format!("data_{index}"),
+                    Item::Signed(8 * data.width(program.precision)),
+                    values.iter().map(i32::to_string).collect(),
+                ),
                 Data::Wholes(values) => (
                     format!("data_{index}"),
                     Item::Whole(8 * data.width(program.precision)),
@@ -124,6 +129,7 @@ pub enum Item {
     Real,
     /// Of this many bits.
     Whole(usize),
+    Signed(usize),
     Runtime(&'static str),
     Start,
 }

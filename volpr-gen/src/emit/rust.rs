@@ -75,7 +75,7 @@ impl Printer for Rust<'_> {
     }
 
     fn real(&self) -> &'static str {
-        self.0.program.precision.name()
+        if self.0.program.scales.is_some() { "i32" } else { self.0.program.precision.name() }
     }
 
     fn signature(&self, role: Role) -> String {
@@ -172,6 +172,7 @@ impl Printer for Rust<'_> {
         let item = match item {
             Item::Real => self.real().into(),
             Item::Whole(bits) => format!("u{bits}"),
+            Item::Signed(bits) => format!("i{bits}"),
             Item::Runtime(kind) => format!("rt::{kind}"),
             Item::Start => format!("(u64, {})", self.real()),
         };
@@ -234,7 +235,9 @@ impl Printer for Rust<'_> {
     }
 
     fn prologue(&self, scope: &Scope<Self>) -> Lines {
-        let zeros = |name: &str, length: usize| format!("let mut {name} = [0.0_{}; {length}];", self.real());
+        let zero =
+            if self.0.program.scales.is_some() { "0_i32".into() } else { format!("0.0_{}", self.real()) };
+        let zeros = |name: &str, length: usize| format!("let mut {name} = [{}; {length}];", zero);
         let of_role = match scope.function.role {
             Role::Fill(..) => Some("let n = out.len();".into()),
             Role::SetUp | Role::Reset => Some(zeros(self.0.state_field(), self.0.state_length())),
@@ -273,7 +276,10 @@ impl Printer for Rust<'_> {
                     scope.array(array).0,
                     start + count * width
                 );
-                let widened = if array.element() == Type::Word { ".map(u32::from)" } else { "" };
+                let widened = match array.element() {
+                    Type::Real => String::new(),
+                    kind => format!(".map({}::from)", self.kind(kind)),
+                };
                 format!("let [{}] = {}{widened};", pattern(locals), self.element(&rows, *count, index, false))
             }
             Statement::Write { from, count, index, shape, body, value } => {

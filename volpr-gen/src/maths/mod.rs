@@ -5,6 +5,7 @@ mod bank;
 mod basis;
 mod bisection;
 mod chebyshev;
+pub mod circuit;
 mod discrete;
 mod horner;
 mod packing;

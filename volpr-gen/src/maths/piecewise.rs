@@ -2,8 +2,10 @@
 //!
 //! The span is halved until the polynomial through each piece's Chebyshev nodes is close enough. Pieces
 //! are then cut further, so that long stretches of them, the zones, have one width: a power of two.
+//! With carriers, a piece has a polynomial for the cosine and the sine of each, fitted by least squares.
 
-use super::polynomial::{horner, interpolate};
+use super::polynomial::{chebyshev, horner, interpolate};
+use nalgebra::{DMatrix, DVector};
 use std::f64::consts::PI;
 
 /// No piece is wider than this share of the span, so that a cycle cannot hide between the checks.
@@ -18,10 +20,18 @@ const MOST_ZONES: usize = 16;
 /// A piece is checked up to this share of it, since the curve may jump where it ends.
 const LAST_CHECK: f64 = 1.0 - 1e-9;
 
-/// One or more functions of a position from 0 to `end`, whose errors add up.
+/// Least squares takes this many points for each coefficient, spread by the golden ratio so that they keep step
+/// with no carrier. The ridge keeps coefficients small where a piece is too short to tell two carriers apart.
+const POINTS_EACH: usize = 6;
+const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+const RIDGE: f64 = 1e-13;
+
+/// A function of a position from 0 to `end`.
 #[derive(Clone, Copy)]
 pub struct Curve<'a> {
-    pub at: &'a dyn Fn(f64) -> Vec<f64>,
+    pub at: &'a dyn Fn(f64) -> f64,
+    /// In radians for each position. Without any, a piece is one polynomial.
+    pub carriers: &'a [f64],
     pub end: f64,
     /// Whether only whole positions count.
     pub is_discrete: bool,
@@ -42,7 +52,7 @@ pub struct Zone {
 #[derive(Clone, Debug)]
 pub struct Piecewise {
     pub zones: Vec<Zone>,
-    /// By piece and function, the coefficients of the powers of the fraction of the piece.
+    /// By piece and factor, the coefficients of the powers of the fraction of the piece.
     pub pieces: Vec<Vec<Vec<f64>>>,
     /// The largest at any check.
     pub error: f64,
@@ -63,10 +73,19 @@ pub fn checks(count: usize) -> impl Iterator<Item = f64> {
 }
 
 impl Curve<'_> {
+    /// What the polynomials multiply: 1 for a frequency of 0 or for no carrier, and else its cosine and its sine.
+    pub fn factors(&self, position: f64) -> impl Iterator<Item = f64> {
+        let frequencies = self.carriers.iter().copied().chain(self.carriers.is_empty().then_some(0.0));
+        frequencies.flat_map(move |frequency| {
+            let (sin, cos) = (frequency * position).sin_cos();
+            [cos, sin].into_iter().take(if frequency == 0.0 { 1 } else { 2 })
+        })
+    }
+
     /// `None` if more than `most` pieces would be needed.
     pub fn cover(&self, degree: usize, allowed: f64, most: usize) -> Option<Piecewise> {
         let leaves = self.leaves(degree, allowed, most)?;
-        let coefficients = ((degree + 1) * (self.at)(0.0).len()) as f64;
+        let coefficients = ((degree + 1) * self.factors(0.0).count()) as f64;
         let mut penalties = std::iter::successors(Some(ZONE_COEFFICIENTS / coefficients), |p| Some(4.0 * p));
         let zones = penalties.find_map(|p| Some(self.zones(&leaves, p)).filter(|z| z.len() <= MOST_ZONES))?;
         let (mut pieces, mut error) = (Vec::new(), 0f64);
@@ -147,21 +166,46 @@ impl Curve<'_> {
         // Where the curve ends early in a piece, a high degree would only blow up its rounding.
         let least = if span < 0.5 * width { 0 } else { degree };
         (least..=degree).find_map(|own| {
-            let offsets: Vec<f64> = match self.is_discrete && span <= own as f64 {
-                true => (0..=span as u32).map(f64::from).collect(),
-                false => nodes(own + 1).map(|node| node * span).collect(),
+            let mut powers = match self.carriers {
+                [] => vec![self.through_nodes([start, span, width], own)],
+                _ => self.nearest([start, span, width], own)?,
             };
-            let values = Vec::from_iter(offsets.iter().map(|offset| (self.at)(start + offset)));
-            let fractions = Vec::from_iter(offsets.iter().map(|offset| offset / width));
-            let through = |column: usize| {
-                let mut powers = interpolate(&fractions, values.iter().map(|row| row[column]).collect());
-                powers.resize(degree + 1, 0.0);
-                powers
-            };
-            let powers = Vec::from_iter((0..values[0].len()).map(through));
+            powers.iter_mut().for_each(|powers| powers.resize(degree + 1, 0.0));
             let error = self.error(&powers, [start, span, width], allowed)?;
             Some((powers, error))
         })
+    }
+
+    fn through_nodes(&self, [start, span, width]: [f64; 3], degree: usize) -> Vec<f64> {
+        let offsets: Vec<f64> = match self.is_discrete && span <= degree as f64 {
+            true => (0..=span as u32).map(f64::from).collect(),
+            false => nodes(degree + 1).map(|node| node * span).collect(),
+        };
+        let values = offsets.iter().map(|offset| (self.at)(start + offset)).collect();
+        interpolate(&Vec::from_iter(offsets.iter().map(|offset| offset / width)), values)
+    }
+
+    fn nearest(&self, [start, span, width]: [f64; 3], degree: usize) -> Option<Vec<Vec<f64>>> {
+        let columns = self.factors(0.0).count() * (degree + 1);
+        let shares = Vec::from_iter(
+            (0..POINTS_EACH * columns).map(|k| 0.5 - 0.5 * (PI * (k as f64 * GOLDEN_RATIO).fract()).cos()),
+        );
+        let rows = shares.iter().flat_map(|&share| {
+            self.factors(start + share * span)
+                .flat_map(move |factor| (0..=degree).map(move |k| factor * chebyshev(k, share)))
+        });
+        let design = DMatrix::from_iterator(columns, shares.len(), rows);
+        let values =
+            DVector::from_iterator(shares.len(), shares.iter().map(|share| (self.at)(start + share * span)));
+        let normal = &design * design.transpose()
+            + DMatrix::identity(columns, columns) * (RIDGE * shares.len() as f64);
+        let series = normal.cholesky()?.solve(&(design * values));
+        let places = Vec::from_iter(nodes(degree + 1).map(|node| node * span / width));
+        let as_powers = |series: &[f64]| {
+            let at = |node| series.iter().enumerate().map(|(k, c)| c * chebyshev(k, node)).sum();
+            interpolate(&places, nodes(degree + 1).map(at).collect())
+        };
+        Some(series.as_slice().chunks(degree + 1).map(as_powers).collect())
     }
 
     fn error(&self, powers: &[Vec<f64>], [start, span, width]: [f64; 3], allowed: f64) -> Option<f64> {
@@ -170,10 +214,11 @@ impl Curve<'_> {
         let own = checks(powers[0].len()).map(|fraction| start + fraction * span);
         own.chain(self.landmarks[from..to].iter().copied()).try_fold(0f64, |worst, position| {
             let position = if self.is_discrete { position.round() } else { position };
-            let gap = |(powers, value): (&Vec<f64>, f64)| {
-                (horner(powers, (position - start) / width) - value).abs()
-            };
-            let error: f64 = powers.iter().zip((self.at)(position)).map(gap).sum();
+            let share =
+                |(powers, factor): (&Vec<f64>, f64)| factor * horner(powers, (position - start) / width);
+            let error = (powers.iter().zip(self.factors(position)).map(share).sum::<f64>()
+                - (self.at)(position))
+            .abs();
             (error <= allowed).then(|| worst.max(error))
         })
     }
@@ -192,7 +237,7 @@ mod tests {
     #[test]
     fn a_fast_start_gets_narrow_zones_and_the_error_holds_everywhere() {
         let f = |t: f64| (-2000.0 * t).exp() + t.sin();
-        let curve = Curve { at: &|t| vec![f(t)], end: 21.3, is_discrete: false, landmarks: &[] };
+        let curve = Curve { at: &f, carriers: &[], end: 21.3, is_discrete: false, landmarks: &[] };
         let cover = curve.cover(3, 1e-5, 10_000).unwrap();
         assert!(cover.zones.len() > 1 && cover.pieces.len() < 200, "{:?}", cover.zones);
         for t in (0..40_000).map(|k| 21.3 * (f64::from(k) / 40_000.0).powi(3)) {
@@ -203,7 +248,7 @@ mod tests {
     #[test]
     fn a_jump_is_covered_at_whole_positions_only() {
         let f = |k: f64| if k < 333.3 { 0.0 } else { 1.0 };
-        let curve = Curve { at: &|k| vec![f(k)], end: 1000.0, is_discrete: true, landmarks: &[333.3] };
+        let curve = Curve { at: &f, carriers: &[], end: 1000.0, is_discrete: true, landmarks: &[333.3] };
         let cover = curve.cover(2, 1e-9, 1000).unwrap();
         assert!((0..1000).map(f64::from).all(|k| (value(&cover, k) - f(k)).abs() <= 1e-9));
         assert!(Curve { is_discrete: false, ..curve }.cover(2, 1e-9, 1000).is_none());

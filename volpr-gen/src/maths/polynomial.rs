@@ -19,3 +19,9 @@ pub fn interpolate(places: &[f64], mut values: Vec<f64>) -> Vec<f64> {
     }
     values
 }
+
+/// Chebyshev's polynomial of this degree, moved to the span from 0 to 1.
+pub fn chebyshev(degree: usize, fraction: f64) -> f64 {
+    let x = 2.0 * fraction - 1.0;
+    (0..degree).fold([x, 1.0], |[before, now], _| [now, 2.0 * x * now - before])[1]
+}

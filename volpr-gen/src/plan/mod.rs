@@ -8,6 +8,8 @@
 //! knows a language.
 
 mod channel;
+pub mod fixed;
+mod formulas;
 mod layout;
 mod network;
 mod phasors;
@@ -19,6 +21,7 @@ mod recurrence;
 mod response;
 mod set_up;
 mod sum;
+pub mod symbolic;
 mod terms;
 pub mod ways;
 

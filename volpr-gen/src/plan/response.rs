@@ -2,7 +2,7 @@
 
 use super::channel::Channel;
 use super::layout::Layout;
-use super::program::{Body, Callee, Clock, Expr, Program, Role, Statement, Table};
+use super::program::{Body, Callee, Clock, Expr, Function, Program, Role, Statement, Table};
 use super::set_up;
 use super::sum::{LINES, Written};
 use crate::base::error::{Error, Result};
@@ -11,6 +11,7 @@ use crate::maths::algebra::{Coefficient, Complex, Part, pole_key};
 use crate::prepare::Problem;
 use crate::solve::form::Form;
 use rustc_hash::FxHashMap;
+use std::rc::Rc;
 
 pub struct Response {
     pub program: Program,
@@ -49,13 +50,7 @@ impl Response {
             }
             channels.push(channel);
         }
-        for signal in (0..form.signals.len()).filter(|_| output.parts) {
-            let mut body = Body::new(Role::Parts(signal), 0);
-            let call = |part| Expr::call(Callee::Own(Role::Part(signal, part)), body.arguments()[0]);
-            let results = Part::ALL.map(call).into();
-            body.push(Statement::Return(results));
-            program.functions.push(body.finish());
-        }
+        program.functions.extend((0..form.signals.len()).filter(|_| output.parts).map(self::parts));
         if is_open {
             let coefficients: Vec<Coefficient> = channels
                 .iter()
@@ -85,6 +80,15 @@ impl Response {
             }
         }
     }
+}
+
+/// The function that gathers a signal's three parts.
+pub fn parts(signal: usize) -> Rc<Function> {
+    let mut body = Body::new(Role::Parts(signal), 0);
+    let call = |part| Expr::call(Callee::Own(Role::Part(signal, part)), body.arguments()[0]);
+    let results = Part::ALL.map(call).into();
+    body.push(Statement::Return(results));
+    body.finish()
 }
 
 /// Refuses numbers that the precision cannot hold.

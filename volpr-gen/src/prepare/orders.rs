@@ -28,6 +28,15 @@ pub struct Orders {
     pub sum: Trajectory,
 }
 
+impl Orders {
+    /// With each size and error the larger of its own and another's.
+    pub fn or_worse(mut self, other: Self) -> Self {
+        let pairs = self.sizes.iter_mut().zip(other.sizes).chain(self.errors.iter_mut().zip(other.errors));
+        pairs.for_each(|(worst, new)| *worst = worst.max(new));
+        self
+    }
+}
+
 /// By order and slot.
 type States = Vec<Vec<f64>>;
 

@@ -3,7 +3,7 @@
 use super::case::{Case, Scale, climb, sample_ranges, share_scales};
 use super::decomposition::decompose;
 use super::settled::{self, Settled};
-use super::{horizon, rest};
+use super::{Moving, horizon, moving, rest};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::options::Method;
 use crate::base::progress;
@@ -44,13 +44,15 @@ pub struct Problem {
     /// When the true solution ends early, for any cause. The horizon then ends before that.
     pub blow_up: Option<f64>,
     /// That cause.
-    ending: Ending,
+    pub(super) ending: Ending,
     /// What the response starts on at the usual values, for `initial = "settled"`.
-    settled: Option<Settled>,
+    pub(super) settled: Option<Settled>,
     /// One for each choice of the run-time parameters that is verified; the usual one first.
     pub cases: Vec<Case>,
     /// Each slot's largest modulus in any case.
     pub peaks: Vec<f64>,
+    /// The run-time parameters that `model` has fixed at their usual values, if any.
+    pub moving: Option<Moving>,
 }
 
 pub struct Series {
@@ -143,6 +145,9 @@ impl Problem {
             return Err(error.help("write a model whose input is an expression or a record, or let `volpr-gen predict` run the predictor over a record"));
         }
         let mut problem = Self::integrated(model)?;
+        if problem.moving.is_some() {
+            return Ok(problem);
+        }
         if let Some((model, series)) = rest::recentred(&problem) {
             (problem.poles, problem.model) = (series.linear.clean_poles(), model);
             problem.series = Ok(series);
@@ -176,8 +181,8 @@ impl Problem {
         Ok(())
     }
 
-    /// With its records as they are, which is enough for the true response.
-    pub fn integrated(model: Model) -> Result<Self> {
+    /// Without its cases.
+    pub(super) fn outlined(model: Model) -> Result<Self> {
         if let (System::Kernels(_, span), []) = (&model.system, &model.inputs[..]) {
             let error = span.error("these kernels have no input to respond to");
             return Err(error.help("give `f` under [excitation]"));
@@ -190,7 +195,7 @@ impl Problem {
         let (poles, lasting) = poles_of(&model, &series)?;
         let horizon = horizon::of(&model, &lasting, &timeline, rhythm_of(settled.as_ref(), &timeline))?;
         let peaks = vec![0.0; model.system.slot_names().len()];
-        let mut problem = Self {
+        Ok(Self {
             model,
             variables,
             exact: timeline.clone(),
@@ -204,7 +209,13 @@ impl Problem {
             settled,
             cases: Vec::new(),
             peaks,
-        };
+            moving: None,
+        })
+    }
+
+    /// With its records as they are, which is enough for the true response.
+    pub fn integrated(model: Model) -> Result<Self> {
+        let mut problem = moving::outline(model)?;
         while let Some((time, ending)) = problem.integrate_cases()? {
             if time == 0.0 {
                 let cause = ending.describe(&problem.model, time);
@@ -281,7 +292,7 @@ impl Problem {
         self.cases.clear();
         self.peaks.fill(0.0);
         for values in sample_ranges(&self.model) {
-            match self.case(values)? {
+            match self.case(values, self.horizon)? {
                 Ok(case) => self.cases.push(case),
                 Err(end) => return Ok(Some(end)),
             }
@@ -301,16 +312,21 @@ impl Problem {
     }
 
     /// The case of these run-time values, or when and why it ends early.
-    fn case(&self, values: Vec<f64>) -> Result<Result<Case, (f64, Ending)>> {
+    fn case(&self, values: Vec<f64>, end: f64) -> Result<Result<Case, (f64, Ending)>> {
         // The generated code can be given no others.
         let values: Vec<f64> =
             values.into_iter().map(|value| self.model.output.precision.round(value)).collect();
+        if let Some(moving) = &self.moving {
+            let mut case = moving.outline_at(&values, Some(end))?.case(Vec::new(), end)?;
+            case.iter_mut().for_each(|case| case.values = values.clone());
+            return Ok(case);
+        }
         let (model, schedule) = (&self.model, self.exact.schedule());
         let (run, settled) = if self.settled.is_some() && !values.is_empty() {
             let settled = Settled::find(model, &values)?;
-            (resume(model, schedule, &values, &settled.moment(), self.horizon)?, Some(settled))
+            (resume(model, schedule, &values, &settled.moment(), end)?, Some(settled))
         } else {
-            (integrate(model, schedule, &values, self.horizon)?, self.settled.clone())
+            (integrate(model, schedule, &values, end)?, self.settled.clone())
         };
         Ok(match run.blow_up {
             Some(time) => Err((time, run.ending)),
@@ -320,7 +336,12 @@ impl Problem {
 
     /// A further case, on the scale of the others. It is an error if it ends before the horizon.
     pub fn surviving_case(&self, values: Vec<f64>) -> Result<Case> {
-        let mut case = self.case(values.clone())?.map_err(|(time, ending)| {
+        self.case_up_to(values, self.horizon)
+    }
+
+    /// The same up to another time.
+    pub fn case_up_to(&self, values: Vec<f64>, end: f64) -> Result<Case> {
+        let mut case = self.case(values.clone(), end)?.map_err(|(time, ending)| {
             let (end, values) = (ending.describe(&self.model, time), self.model.describe_values(&values));
             Error::new(format!("{end} with {values}")).help("narrow the run-time ranges")
         })?;
@@ -335,7 +356,8 @@ impl Problem {
             .as_ref()
             .ok()
             .filter(|series| !self.model.open.is_empty() && !series.expansion.is_linear());
-        let Some(series) = series.filter(|_| self.model.output.ahead.is_empty()) else {
+        let Some(series) = series.filter(|_| self.model.output.ahead.is_empty() && self.moving.is_none())
+        else {
             return Ok(Vec::new());
         };
         let order = self.model.solver.order.unwrap_or(USUAL_ORDER);

@@ -1,6 +1,6 @@
 //! The quantities that coefficients are polynomials in, each between -1 and 1.
 
-use crate::base::error::{Error, Result, Span};
+use crate::base::error::{Cause, Error, Result, Span};
 use crate::base::limits;
 use crate::maths::algebra::{Coefficient, Monomial};
 use crate::read::expr::{Function, Id, Node, Operator};
@@ -19,8 +19,8 @@ pub enum Variable {
 #[derive(Clone, Debug, Default)]
 pub struct Variables {
     pub list: Vec<Variable>,
-    /// The run-time parameter behind each variable.
-    names: Vec<String>,
+    /// The run-time parameter behind each variable, by index and name.
+    behind: Vec<(usize, String)>,
     /// The value of each node that depends on neither time nor a signal.
     fixed: FxHashMap<Id, Coefficient>,
 }
@@ -33,7 +33,7 @@ impl Variables {
             variables
                 .list
                 .push(Variable::Parameter(1.0 / parameter.range[0].abs().max(parameter.range[1].abs())));
-            variables.names.push(parameter.name.clone());
+            variables.behind.push((variables.behind.len(), parameter.name.clone()));
         }
         for id in model.graph.reachable(roots) {
             if model.graph.uses(id) == Default::default() {
@@ -114,15 +114,14 @@ impl Variables {
     }
 
     pub fn refusal(&self, monomial: Monomial, reason: &str, span: Span) -> Error {
-        span.error(format!("`{}` cannot stay open until run time: it {reason}", self.name_in(monomial))).help(
-            "the response is a polynomial in amplitudes, offsets, phases, initial values and the coefficients of \
-             nonlinear terms, but not in what moves a pole (a frequency, a mass, a damping, a stiffness). \
-             Fix it under [parameters], and generate one response for each value with --set",
-        )
+        let (index, name) = self.parameter_in(monomial);
+        span.error(format!("`{name}` cannot stay open until run time: it {reason}"))
+            .caused_by(Cause::Open(index))
+            .help("fix it under [parameters], and generate one result for each value with --set")
     }
 
-    fn name_in(&self, monomial: Monomial) -> &str {
-        monomial.factorings().next().map_or("", |(index, _)| &self.names[index])
+    fn parameter_in(&self, monomial: Monomial) -> (usize, String) {
+        self.behind[monomial.factors().next().unwrap_or(0)].clone()
     }
 
     /// The cosine and sine of an angle.
@@ -143,7 +142,7 @@ impl Variables {
                 return Err(limits::exceeded(what, Monomial::VARIABLES));
             }
             self.list.extend([wanted, Variable::Sin]);
-            self.names.extend(vec![self.name_in(leading).to_owned(); 2]);
+            self.behind.extend(vec![self.parameter_in(leading); 2]);
         }
         let mix = |a: f64, b: f64| {
             let mut sum = Coefficient::term(Monomial::variable(index), a);

@@ -124,17 +124,13 @@ impl Term {
         })
     }
 
-    /// Without its oscillation and its monomial.
-    pub fn envelope(&self, tau: f64) -> Complex {
+    pub fn value(&self, tau: f64, variables: &[f64]) -> f64 {
         if self.pole.re * tau < -GONE {
-            return Complex::ZERO;
+            return 0.0;
         }
         let basis = self.basis.values(tau, self.pole.re * tau, self.coefficients.len());
-        basis.zip(&self.coefficients).map(|(value, c)| c * value).sum()
-    }
-
-    pub fn value(&self, tau: f64, variables: &[f64]) -> f64 {
-        (self.envelope(tau) * Complex::cis(self.pole.im * tau)).re * self.monomial.value(variables)
+        let envelope: Complex = basis.zip(&self.coefficients).map(|(value, c)| c * value).sum();
+        (envelope * Complex::cis(self.pole.im * tau)).re * self.monomial.value(variables)
     }
 
     /// Whether it decays, but has not yet fallen to e^-`OVER` of its size by `tau`. Powers of t that

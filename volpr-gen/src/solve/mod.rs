@@ -6,3 +6,4 @@ pub mod fitted;
 pub mod form;
 pub mod laguerre;
 pub mod ranges;
+pub mod symbolic;

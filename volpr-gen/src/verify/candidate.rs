@@ -50,9 +50,21 @@ impl Candidate {
         }
     }
 
-    pub fn try_at(&mut self, problem: &Problem, case: Case) {
-        let index = problem.cases.len() + self.further_cases.len();
-        self.measured = self.measured.or(measure_in(problem, &self.program, index, &case));
+    /// Gives the error in that case.
+    pub fn try_at(&mut self, problem: &Problem, case: Case) -> f64 {
+        let own = measure_in(problem, &self.program, problem.cases.len() + self.further_cases.len(), &case);
+        self.measured = self.measured.or(own);
         self.further_cases.push(case);
+        own.error
+    }
+
+    /// Of the run-time parameters, in the worst case.
+    pub fn worst_values<'a>(&'a self, problem: &'a Problem) -> &'a [f64] {
+        problem
+            .cases
+            .iter()
+            .chain(&self.further_cases)
+            .nth(self.measured.case)
+            .map_or(&[], |case| &case.values)
     }
 }

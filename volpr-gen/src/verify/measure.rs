@@ -144,7 +144,10 @@ impl<'a> Probe<'a> {
     /// As many times as the cost of a single value allows.
     fn times(&mut self, signal: usize) -> Vec<f64> {
         self.machine.tally = Default::default();
-        self.machine.at(signal, 0.0);
+        match self.program.function(Role::One(signal, Clock::Time)) {
+            Some(_) => self.machine.at(signal, 0.0),
+            None => self.machine.at_tick(signal, 0),
+        };
         let cost = self.machine.tally.total().max(1) * self.problem.cases.len();
         let due = (MOST_WORK / cost).min(CALLS_PER_STEP * self.reference.steps().max(FEWEST_CALLS));
         spread(self.reference, due.max(FEWEST_CALLS).max(self.dense().min(SLIGHT_WORK / cost))).collect()

@@ -49,7 +49,7 @@ impl Summary {
             // JSON has no infinity.
             error: result.measured.error.min(f64::MAX),
             diverges: result.order.is_some() && orders.is_some_and(diverges),
-            precision: model.output.precision.name(),
+            precision: model.output.arithmetic(),
             valid_until: None,
             is_unsettled: false,
             blows_up_at: problem.blows_up_at(),

@@ -31,6 +31,12 @@ impl Monomial {
         present.map(move |index| (index, Self(self.0 - Self::variable(index).0)))
     }
 
+    /// Each variable in it, with its power.
+    pub fn powers(self) -> impl Iterator<Item = (usize, usize)> {
+        let used = Self::VARIABLES - self.0.leading_zeros() as usize / 8;
+        self.0.to_le_bytes().into_iter().take(used).map(usize::from).enumerate().filter(|own| own.1 > 0)
+    }
+
     /// Its variables, each as often as it is a factor.
     pub fn factors(self) -> impl Iterator<Item = usize> {
         self.0

@@ -1,6 +1,6 @@
 //! Grows one set of monomials for all targets, always by the one that takes most from their squared error.
 
-use super::{Group, largest};
+use super::{Group, Limits, largest};
 use crate::maths::algebra::Monomial;
 use nalgebra::{DMatrix, DVector};
 use rustc_hash::FxHashSet;
@@ -16,7 +16,7 @@ const LEAST_GAIN: f64 = 1e-4;
 pub struct Growth<'a> {
     variables: &'a DMatrix<f64>,
     groups: &'a [Group],
-    independence: f64,
+    limits: Limits,
     pub monomials: Vec<Monomial>,
     /// Its first columns are orthonormal, and span as many of the monomials.
     pub span: DMatrix<f64>,
@@ -28,12 +28,12 @@ pub struct Growth<'a> {
 }
 
 impl<'a> Growth<'a> {
-    pub fn new(variables: &'a DMatrix<f64>, groups: &'a [Group], independence: f64) -> Self {
+    pub fn new(variables: &'a DMatrix<f64>, groups: &'a [Group], limits: Limits) -> Self {
         let targets = Vec::from_iter(groups.iter().flat_map(|group| group.targets.column_iter()));
         Self {
             variables,
             groups,
-            independence,
+            limits,
             monomials: Vec::new(),
             span: DMatrix::zeros(variables.nrows(), 0),
             residuals: DMatrix::from_columns(&targets),
@@ -44,11 +44,9 @@ impl<'a> Growth<'a> {
 
     /// The value of each monomial at each sample.
     pub fn columns(&self, monomials: &[Monomial]) -> DMatrix<f64> {
-        let mut columns = DMatrix::from_element(self.variables.nrows(), monomials.len(), 1.0);
-        for (mut column, monomial) in columns.column_iter_mut().zip(monomials) {
-            monomial.factors().for_each(|factor| column.component_mul_assign(&self.variables.column(factor)));
-        }
-        columns
+        DMatrix::from_fn(self.variables.nrows(), monomials.len(), |row, column| {
+            self.limits.factors.monomial(monomials[column], |index| self.variables[(row, index)])
+        })
     }
 
     /// The largest, with least squares on the whole set.
@@ -84,8 +82,9 @@ impl<'a> Growth<'a> {
         }
         self.recruit(size);
         let mut columns = self.columns(&self.pool);
-        let floors =
-            Vec::from_iter(columns.column_iter().map(|c| c.norm_squared() * self.independence.powi(2)));
+        let floors = Vec::from_iter(
+            columns.column_iter().map(|c| c.norm_squared() * self.limits.independence.powi(2)),
+        );
         columns -= &self.span * (self.span.transpose() * &columns);
         let mut norms = Vec::from_iter(columns.column_iter().map(|column| column.norm_squared()));
         let mut shares = self.residuals.transpose() * &columns;

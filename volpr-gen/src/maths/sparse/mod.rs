@@ -8,6 +8,7 @@ mod growth;
 mod thinning;
 
 use super::algebra::{Coefficient, Monomial};
+use super::polynomial::chebyshev;
 use growth::Growth;
 use nalgebra::DMatrix;
 
@@ -25,8 +26,32 @@ pub struct Group {
     pub truths: DMatrix<f64>,
 }
 
+/// What the k-th power of a variable in a monomial stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Factors {
+    /// Itself, which Horner's rule takes.
+    Powers,
+    /// Chebyshev's polynomial of that degree, which keeps its digits at any degree.
+    Chebyshev,
+}
+
+impl Factors {
+    pub fn monomial(self, monomial: Monomial, variable: impl Fn(usize) -> f64) -> f64 {
+        let factor = |(index, power): (usize, usize)| match self {
+            Self::Powers => variable(index).powi(power as i32),
+            Self::Chebyshev => chebyshev(power, variable(index).midpoint(1.0)),
+        };
+        monomial.powers().map(factor).product()
+    }
+
+    pub fn value(self, polynomial: &Coefficient, variables: &[f64]) -> f64 {
+        polynomial.terms().iter().map(|&(term, factor)| factor * self.monomial(term, |k| variables[k])).sum()
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Limits {
+    pub factors: Factors,
     pub error: f64,
     pub terms: usize,
     /// A monomial must differ from any sum of the others by this share of its size, or digits would cancel.
@@ -60,7 +85,7 @@ pub fn fit(
     limits: Limits,
 ) -> Result<Vec<Vec<Coefficient>>, Miss> {
     let floor = largest(&Vec::from_iter(groups.iter().flat_map(|group| group.errors(&group.targets))));
-    let mut growth = Growth::new(variables, groups, limits.independence);
+    let mut growth = Growth::new(variables, groups, limits);
     let mut error = growth.error();
     while error > floor + OVERSHOOT * (limits.error - floor)
         && floor < limits.error
@@ -81,7 +106,7 @@ pub fn fit(
 mod tests {
     use super::*;
 
-    const LIMITS: Limits = Limits { error: 1e-9, terms: 100, independence: 1e-7 };
+    const LIMITS: Limits = Limits { factors: Factors::Powers, error: 1e-9, terms: 100, independence: 1e-7 };
 
     fn fitted(count: usize, limits: Limits, f: impl Fn(&[f64]) -> f64) -> Result<Coefficient, Miss> {
         let mut random = fastrand::Rng::with_seed(1);

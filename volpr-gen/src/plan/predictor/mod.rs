@@ -55,7 +55,13 @@ impl Predictor {
             step.store(Array::State, Value::size(index), next);
         }
         step.push(Statement::Return(signals));
-        Program { precision, rate: Some(rate), state, functions: vec![reset.finish(), step.finish()] }
+        Program {
+            scales: None,
+            precision,
+            rate: Some(rate),
+            state,
+            functions: vec![reset.finish(), step.finish()],
+        }
     }
 
     fn checked(self, precision: Precision) -> Result<Self> {

@@ -148,6 +148,17 @@ impl Body {
         self.push(Statement::While(condition, body));
     }
 
+    /// Repeats a body for each index below `count`.
+    pub fn count(&mut self, count: usize, build: impl FnOnce(&mut Self, Value)) {
+        if count > 0 {
+            let index = self.variable(Value::size(0));
+            self.repeat_while(index.less(Value::size(count)), |body| {
+                build(body, index);
+                body.set(index, index + Value::size(1));
+            });
+        }
+    }
+
     /// Sets `count` samples of the output from index `from` on. `build` gets a sample's number among them.
     pub fn write(
         &mut self,

@@ -10,6 +10,8 @@ pub const PHASOR: usize = 30;
 pub const EXP: usize = 20;
 pub const LOG: usize = 22;
 pub const SQRT: usize = 18;
+/// A 64-bit product on a core that has only 32-bit ones.
+pub const WIDE_PRODUCT: usize = 40;
 /// One turn of a loop: its count and its branch.
 pub const TURN: usize = 2;
 

@@ -4,7 +4,7 @@ use super::{Array, Clock, Role, Table};
 use std::ops::{Add, BitAnd, Div, Mul, Neg, Not, Shl, Shr, Sub};
 use std::rc::Rc;
 
-/// Whole numbers wrap around.
+/// Whole numbers without a sign wrap around. Those with one must not overflow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Type {
     /// In the program's precision.
@@ -156,6 +156,18 @@ impl Expr {
 
     pub fn select(condition: Expr, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Self {
         Self::Select(Box::new([condition, then.into(), otherwise.into()]))
+    }
+
+    /// The constant and the count, if it is their product in 64 bits.
+    pub fn as_multiple(&self) -> Option<(u64, &Expr)> {
+        let Self::Binary(Operator::Multiply, Type::Wide, pair) = self else { return None };
+        if let Self::Value(Value::Whole(_, step)) = pair[0] { Some((step, &pair[1])) } else { None }
+    }
+
+    /// The 64-bit number whose upper half it is.
+    pub fn as_upper_word(&self) -> Option<&Expr> {
+        let Self::Binary(Operator::ShiftRight, Type::Wide, pair) = self else { return None };
+        (pair[1] == Value::word(u32::BITS).into()).then_some(&pair[0])
     }
 
     fn is(&self, number: u8) -> bool {

@@ -30,6 +30,15 @@ pub struct Program {
     /// How many numbers a response or a predictor holds.
     pub state: usize,
     pub functions: Vec<Rc<Function>>,
+    /// If its real numbers are 32-bit integers, which it only converts and passes on.
+    pub scales: Option<Scales>,
+}
+
+/// What 1 stands for in each run-time parameter or live input, and in each signal.
+#[derive(Clone, Debug)]
+pub struct Scales {
+    pub arguments: Vec<f64>,
+    pub signals: Vec<f64>,
 }
 
 /// What a function is for, which fixes its name and its signature. The number is that of a signal.
@@ -83,6 +92,7 @@ pub enum Data {
     Reals(Vec<f64>),
     /// They are read as [`Type::Word`].
     Wholes(Vec<u32>),
+    Ints(Vec<i32>),
 }
 
 /// A stretch of an array, as `count` rows of equal length.
@@ -156,6 +166,7 @@ impl Data {
         match self {
             Self::Reals(values) => values.len(),
             Self::Wholes(values) => values.len(),
+            Self::Ints(values) => values.len(),
         }
     }
 
@@ -163,6 +174,8 @@ impl Data {
     pub fn width(&self, precision: Precision) -> usize {
         match self {
             Self::Reals(_) => precision.bytes(),
+            Self::Ints(values) if values.iter().all(|&value| i16::try_from(value).is_ok()) => 2,
+            Self::Ints(_) => 4,
             Self::Wholes(values) => match values.iter().max() {
                 None | Some(..=0xff) => 1,
                 Some(..=0xffff) => 2,
@@ -176,6 +189,7 @@ impl Array {
     pub fn element(&self) -> Type {
         match self {
             Self::Constant(data) if matches!(**data, Data::Wholes(_)) => Type::Word,
+            Self::Constant(data) if matches!(**data, Data::Ints(_)) => Type::Int,
             _ => Type::Real,
         }
     }
@@ -228,7 +242,7 @@ fn walk(statements: &[Statement], each: &mut impl FnMut(&Statement)) {
 
 impl Program {
     pub fn new(precision: Precision, rate: Option<f64>) -> Self {
-        Self { precision, rate, state: 0, functions: Vec::new() }
+        Self { precision, rate, state: 0, functions: Vec::new(), scales: None }
     }
 
     pub fn function(&self, role: Role) -> Option<&Rc<Function>> {

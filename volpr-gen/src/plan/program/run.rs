@@ -18,6 +18,8 @@ pub struct Machine<'a> {
     state: State,
     /// The operations of all calls so far.
     pub tally: Tally,
+    /// If it is not empty, the largest modulus that each variable of a function has had.
+    pub watched: Vec<f64>,
 }
 
 /// One call.
@@ -46,8 +48,13 @@ impl<'a> Machine<'a> {
     /// After its set-up for these run-time parameters, or at its first sample. The state is NaN if they are refused.
     pub fn new(program: &'a Program, parameters: &[f64]) -> Self {
         let precision = program.precision;
-        let mut machine =
-            Self { program, precision, state: State::new(program.state), tally: Tally::default() };
+        let mut machine = Self {
+            program,
+            precision,
+            state: State::new(program.state),
+            tally: Tally::default(),
+            watched: Vec::new(),
+        };
         for role in [Role::SetUp, Role::Reset].into_iter().filter(|&role| program.function(role).is_some()) {
             machine.results(role, parameters);
         }
@@ -56,8 +63,27 @@ impl<'a> Machine<'a> {
 
     /// Of a function of real arguments. It is empty if they are refused.
     pub fn results(&mut self, role: Role, arguments: &[f64]) -> Vec<f64> {
-        let arguments: Vec<Bits> = arguments.iter().map(|&x| self.rounded(x)).collect();
-        self.call(role, &arguments, &mut []).unwrap_or_default()
+        let given = |(index, &x): (usize, &f64)| match &self.program.scales {
+            Some(scales) => f64::from((x / scales.arguments[index]).round() as i32).to_bits(),
+            None => self.rounded(x),
+        };
+        let arguments: Vec<Bits> = arguments.iter().enumerate().map(given).collect();
+        let results = self.call(role, &arguments, &mut []).unwrap_or_default();
+        self.unscaled(role, results)
+    }
+
+    /// What results stand for, if they are integers.
+    fn unscaled(&self, role: Role, mut results: Vec<f64>) -> Vec<f64> {
+        for (position, result) in results.iter_mut().enumerate() {
+            let Some(scales) = &self.program.scales else { break };
+            let scale = scales.signals[role.of_signal().map_or(position, |own| own.0)];
+            *result *= if *result == f64::from(i32::MIN) { f64::NAN } else { scale };
+        }
+        results
+    }
+
+    pub fn state(&self) -> impl Iterator<Item = f64> {
+        (0..self.program.state).map(|index| self.state.get(index))
     }
 
     pub fn at(&mut self, signal: usize, t: f64) -> f64 {
@@ -65,7 +91,9 @@ impl<'a> Machine<'a> {
     }
 
     pub fn at_tick(&mut self, signal: usize, tick: u64) -> f64 {
-        self.call(Role::One(signal, Clock::Ticks), &[tick], &mut []).unwrap_or_default()[0]
+        let role = Role::One(signal, Clock::Ticks);
+        let results = self.call(role, &[tick], &mut []).unwrap_or_default();
+        self.unscaled(role, results)[0]
     }
 
     pub fn fill(&mut self, signal: usize, t0: f64, dt: f64, count: usize) -> Vec<f64> {
@@ -79,7 +107,7 @@ impl<'a> Machine<'a> {
 
     fn filled(&mut self, role: Role, arguments: &[Bits], count: usize) -> Vec<f64> {
         let mut output = vec![f64::NAN; count];
-        self.call(role, arguments, &mut output).map(|_| output).unwrap_or_default()
+        self.call(role, arguments, &mut output).map(|_| self.unscaled(role, output)).unwrap_or_default()
     }
 
     fn call(&mut self, role: Role, arguments: &[Bits], output: &mut [f64]) -> Outcome {
@@ -95,7 +123,10 @@ impl<'a> Machine<'a> {
         for statement in statements {
             match statement {
                 Statement::Let(local, expr) | Statement::Set(local, expr) => {
-                    frame.locals[local.index] = self.operand(expr, frame)
+                    frame.locals[local.index] = self.operand(expr, frame);
+                    if let Some(most) = self.watched.get_mut(local.index) {
+                        *most = most.max(real(frame.locals[local.index]).abs());
+                    }
                 }
                 Statement::If(condition, body) => {
                     if self.operand(condition, frame) != 0
@@ -194,6 +225,7 @@ impl<'a> Machine<'a> {
             Array::Constant(data) => match &**data {
                 Data::Reals(values) => self.rounded(values[index]),
                 Data::Wholes(values) => values[index].into(),
+                Data::Ints(values) => values[index] as u64,
             },
         }
     }
@@ -221,6 +253,10 @@ impl<'a> Machine<'a> {
                 let (a, b) = (self.operand(&pair[0], frame), self.operand(&pair[1], frame));
                 match kind {
                     Type::Real => self.of_reals(*operator, real(a), real(b)),
+                    Type::Wide if *operator == Operator::Multiply && self.program.scales.is_some() => {
+                        self.tally.scalar += cost::WIDE_PRODUCT;
+                        a.wrapping_mul(b)
+                    }
                     _ => of_wholes(*operator, *kind, a, b),
                 }
             }
@@ -304,6 +340,12 @@ impl<'a> Machine<'a> {
 fn of_wholes(operator: Operator, kind: Type, a: u64, b: u64) -> Bits {
     let order = || if kind == Type::Int { (a as i64).cmp(&(b as i64)) } else { a.cmp(&b) };
     let result = match operator {
+        Operator::Add | Operator::Subtract | Operator::Multiply if kind == Type::Int => {
+            let [a, b] = [a, b].map(|bits| bits as i64);
+            let exact = [a + b, a - b, a * b][operator as usize];
+            assert!(i32::try_from(exact).is_ok(), "a signed number overflows, which C leaves undefined");
+            exact as u64
+        }
         Operator::Add => a.wrapping_add(b),
         Operator::Subtract => a.wrapping_sub(b),
         Operator::Multiply => a.wrapping_mul(b),

@@ -38,7 +38,7 @@ pub struct Head {
 pub enum Tail {
     /// NaN, where there is no formula.
     Nothing,
-    Constant(f64),
+    Constant(Value),
     Terms(Rc<Channel>),
     /// The same, which a fill of ticks runs as recurrences in registers.
     Recurrences(Rc<Channel>),
@@ -150,12 +150,12 @@ impl Way<'_> {
             Some(head) => self.fill_head(&mut body, head, clock),
             None => zero,
         };
-        let level = |body: &mut Body, value: f64| {
+        let level = |body: &mut Body, value: Value| {
             let count = body.bind(length - done);
             body.write(done, count, self.precision.pick(Shape::Lanes, Shape::Rolled), |_, _| value.into());
         };
         match (self.tail, clock) {
-            (Tail::Nothing, _) => level(&mut body, f64::NAN),
+            (Tail::Nothing, _) => level(&mut body, Value::Real(f64::NAN)),
             (Tail::Constant(value), _) => level(&mut body, *value),
             (Tail::Terms(channel), _) => {
                 body.when(done.less(length), |body| channel.fill_from_table(body, signal, clock, done))

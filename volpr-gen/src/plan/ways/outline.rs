@@ -10,7 +10,7 @@ use crate::integrate::{Trajectory, integrate};
 use crate::maths::piecewise::{Curve, Piecewise};
 use crate::plan::channel::{Channel, first_tick};
 use crate::plan::layout::Layout;
-use crate::plan::program::Clock;
+use crate::plan::program::{Clock, Value};
 use crate::prepare::Problem;
 use crate::solve::form::Form;
 use std::f64::consts::TAU;
@@ -32,7 +32,13 @@ const TRANSIENT_SHARE: f64 = 1.0 / 3.0;
 const CHECKED_AT: [f64; 3] = [0.0, 0.31, 0.67];
 const COMPARED_IN_STEP: u32 = 12;
 /// Envelopes are tried where a plain head of any degree takes more pieces than this.
-const ENVELOPES_FROM: usize = 48;
+const ENVELOPES_FROM: usize = 64;
+/// A line below this share of the tolerance gets no carrier.
+const FAINT: f64 = 0.25;
+/// An envelope of a higher degree costs more than the terms.
+const ENVELOPE_DEGREES: [usize; 4] = [7, 5, 3, 2];
+/// A head that ends at the horizon takes in a tick that falls on it.
+const PAST_THE_HORIZON: f64 = 1.0 + 1e-14;
 /// A head counts ticks in 31 bits.
 const MOST_TICKS: f64 = i32::MAX as f64;
 /// The fewest places at which one period is checked.
@@ -92,7 +98,7 @@ impl<'a> Outline<'a> {
         match self.settling(signal) {
             Some((time, steady)) => Cut { outline: self, signal, time, steady: Some(steady) },
             None => {
-                let time = self.form.end.unwrap_or(self.problem.horizon);
+                let time = self.form.end.unwrap_or(self.problem.horizon * PAST_THE_HORIZON);
                 Cut { outline: self, signal, time, steady: None }
             }
         }
@@ -137,13 +143,14 @@ impl Cut<'_> {
 
     /// Covers of ever lower degree, until one would take more than `most_bytes`.
     fn covers(&self, curve: Curve, allowed: f64, most_bytes: usize) -> Vec<Piecewise> {
-        let number = self.outline.problem.model.output.precision.bytes() * (curve.at)(0.0).len();
+        let number = self.outline.problem.model.output.precision.bytes() * curve.factors(0.0).count();
         let cover =
             |degree: usize| curve.cover(degree, allowed * self.peak(), most_bytes / number / (degree + 1));
         // A curve that is too rough for one degree may yet suit a lower one, which wastes less.
         let mut misses = 0;
+        let degrees = if curve.carriers.is_empty() { &DEGREES[..] } else { &ENVELOPE_DEGREES };
         let tried =
-            DEGREES.into_iter().chain(curve.is_discrete.then_some(0)).map(cover).take_while(|cover| {
+            degrees.iter().copied().chain(curve.is_discrete.then_some(0)).map(cover).take_while(|cover| {
                 misses = if cover.is_some() { 0 } else { misses + 1 };
                 misses < MISSES
             });
@@ -152,7 +159,7 @@ impl Cut<'_> {
 
     /// `share` is that of the tolerance which a head may spend before rounding.
     pub fn heads(&self, clock: Clock, share: f64, most_bytes: usize) -> Vec<Head> {
-        let Outline { problem, form, error, tolerance, truth, .. } = self.outline;
+        let Outline { problem, tolerance, truth, .. } = self.outline;
         let precision = problem.model.output.precision;
         let (unit, end) = match (clock, problem.model.output.sample_rate) {
             (Clock::Ticks, Some(rate)) => (rate, first_tick(self.time, rate)),
@@ -162,28 +169,29 @@ impl Cut<'_> {
         if end == 0.0 || (is_discrete && end > MOST_TICKS) {
             return Vec::new();
         }
-        let heads = |curve, carriers: &[_], spent: f64| {
+        let heads = |curve, carriers: &[_]| {
             let head = |cover: Piecewise| Head {
-                pieces: Pieces::new(&cover, unit, is_discrete, precision),
+                // Integers need the fraction of a piece, which has the same bound in every zone.
+                pieces: Pieces::new(&cover, unit, is_discrete && !problem.model.output.is_fixed, precision),
                 carriers: carriers.to_vec(),
                 end,
-                error: spent + cover.error / self.peak(),
+                error: cover.error / self.peak(),
             };
-            Vec::from_iter(self.covers(curve, share * (tolerance - spent), most_bytes).into_iter().map(head))
+            Vec::from_iter(self.covers(curve, share * tolerance, most_bytes).into_iter().map(head))
         };
         let steps = truth.edges.windows(2);
         let landmarks =
             Vec::from_iter(steps.flat_map(|e| CHECKED_AT.map(|x| unit * (e[0] + x * (e[1] - e[0])))));
-        let at = |position: f64| vec![truth.at(self.signal, position / unit)];
-        let mut all = heads(Curve { at: &at, end, is_discrete, landmarks: &landmarks }, &[], 0.0);
+        let at = |position: f64| truth.at(self.signal, position / unit);
+        let curve = Curve { at: &at, carriers: &[], end, is_discrete, landmarks: &landmarks };
+        let mut all = heads(curve, &[]);
         // Where plain pieces are few, nothing beats them.
-        if let [only] = &form.signals[self.signal][..]
-            && all.iter().all(|head| head.pieces.rows.count > ENVELOPES_FROM)
-        {
-            let carriers = envelopes::carriers(&only.terms, GONE * tolerance * self.peak());
-            let at = |position: f64| envelopes::at(&only.terms, &carriers, position / unit);
+        if all.iter().all(|head| head.pieces.rows.count > ENVELOPES_FROM) {
+            let carriers =
+                envelopes::carriers(truth, self.signal, self.time, FAINT * tolerance * self.peak());
+            let frequencies = Vec::from_iter(carriers.iter().map(|carrier| carrier.frequency / unit));
             if !carriers.is_empty() {
-                all.extend(heads(Curve { at: &at, end, is_discrete, landmarks: &[] }, &carriers, *error));
+                all.extend(heads(Curve { carriers: &frequencies, ..curve }, &carriers));
             }
         }
         all
@@ -199,6 +207,7 @@ impl Cut<'_> {
         };
         let Some((steady, spent)) = &self.steady else {
             return match form.end {
+                _ if problem.model.output.is_fixed => vec![(Tail::Nothing, 0.0)],
                 Some(_) => vec![(Tail::Nothing, 0.0)],
                 None => terms(&form.rest_of(self.signal, self.time), 0.0, error),
             };
@@ -206,7 +215,7 @@ impl Cut<'_> {
         let left = share * (tolerance - spent);
         let frequency = steady.fundamental();
         if frequency == Some(0.0) {
-            return vec![(Tail::Constant(steady.at(0.0)), *spent)];
+            return vec![(Tail::Constant(Value::Real(steady.at(0.0))), *spent)];
         }
         // A layout spends half its budget on dropping modes, and the rest on ending those that die.
         let mut tails =
@@ -217,8 +226,8 @@ impl Cut<'_> {
             let even = (0..PHASE_CHECKS).map(|k| turn * f64::from(k) / f64::from(PHASE_CHECKS));
             let mut landmarks = Vec::from_iter(even.chain(steady.corners().iter().map(|time| time * unit)));
             landmarks.sort_by(f64::total_cmp);
-            let at = |position: f64| vec![steady.at(position / unit)];
-            let curve = Curve { at: &at, end: turn, is_discrete: true, landmarks: &landmarks };
+            let at = |position: f64| steady.at(position / unit);
+            let curve = Curve { at: &at, carriers: &[], end: turn, is_discrete: true, landmarks: &landmarks };
             tails.extend(self.covers(curve, left, most_bytes).iter().map(|cover| {
                 let pieces = Pieces::new(cover, unit, false, problem.model.output.precision);
                 (Tail::Phase(pieces, frequency), spent + cover.error / self.peak())

@@ -7,6 +7,8 @@ use crate::plan::program::{Body, Data, Expr, Rows, Type, Value};
 /// Coefficients of powers of a raw count of ticks may be this much smaller than those of a fraction. Beyond
 /// it they could leave the range of `f32`, and the count is scaled.
 const RAW_RANGE: f64 = 1e16;
+/// No piece is wider than 2 to this power.
+const FRACTION_BITS: u32 = 30;
 
 #[derive(Clone, Debug)]
 pub struct Pieces {
@@ -90,7 +92,15 @@ impl Pieces {
                 (index.into(), now - index * width)
             };
             let offset = body.bind(offset);
-            (index, offset.to(Type::Int).to(Type::Real) * slope, Some([offset, width]))
+            let x = if self.is_raw || self.zones.len() == 1 {
+                offset.to(Type::Int).to(Type::Real) * slope
+            } else {
+                // At the top of a word, the fraction has one scale in all zones.
+                let shift = of_zone(body, &|zone| Value::word(FRACTION_BITS - (zone.width as u32).ilog2()));
+                let fraction = (now << shift) & Value::word((1 << FRACTION_BITS) - 1);
+                fraction.to(Type::Int).to(Type::Real) * (-f64::from(FRACTION_BITS)).exp2()
+            };
+            (index, x, Some([offset, width]))
         };
         let x = body.bind(x);
         Place { coefficients: body.row(&self.rows, index + base), x, end, slope, counts }

@@ -57,6 +57,26 @@ struct Expander<'a> {
 
 impl Expansion {
     pub fn new(graph: &Graph, system: &Equations, variables: &Variables) -> Result<Self> {
+        let (mut expansion, linear) = Self::with_open_poles(graph, system, variables)?;
+        for (factors, &residual) in linear.iter().zip(&system.residuals) {
+            let number = |(slot, factor): (usize, &Coefficient)| {
+                let reason = format!(
+                    "multiplies `{}` in the linear part, so it would move a pole",
+                    system.slot_name(slot)
+                );
+                variables.number(factor, &reason, graph.span(residual))
+            };
+            expansion.linear.push(factors.iter().enumerate().map(number).collect::<Result<_>>()?);
+        }
+        Ok(expansion)
+    }
+
+    /// Without its linear part, whose factors come apart and may depend on the variables.
+    pub fn with_open_poles(
+        graph: &Graph,
+        system: &Equations,
+        variables: &Variables,
+    ) -> Result<(Self, Vec<Vec<Coefficient>>)> {
         let mut expander = Expander { variables, rest: system.rest.as_ref(), expansion: Self::default() };
         // A branch that is not taken at rest needs no series, so a failure counts only once it is used.
         let mut values: FxHashMap<Id, Result<Value>> = FxHashMap::default();
@@ -72,7 +92,7 @@ impl Expansion {
             };
             values.insert(id, value.and_then(checked));
         }
-        let mut expansion = expander.expansion;
+        let (mut expansion, mut factors) = (expander.expansion, Vec::new());
         for defined in &system.defined {
             let Value { mut rest, mut varying } = values[&defined.root].clone()?;
             if let Some(found) = &system.rest {
@@ -89,26 +109,22 @@ impl Expansion {
                 let left = rest.value(&variables.values(&found.open));
                 rest.add(&left.into(), -1.0);
             }
-            let (mut linear, mut load) = (vec![0.0; system.slots()], Combination::new());
+            let (mut linear, mut load) = (vec![Coefficient::default(); system.slots()], Combination::new());
             for (&atom, factor) in
                 varying.iter().chain([(&Atom::Unit, &rest)]).filter(|term| !term.1.is_zero())
             {
                 if let Atom::Slot(slot) = atom {
-                    let reason = format!(
-                        "multiplies `{}` in the linear part, so it would move a pole",
-                        system.slot_name(slot)
-                    );
-                    linear[slot] = variables.number(factor, &reason, graph.span(residual))?;
+                    linear[slot] = factor.clone();
                 } else {
                     load.insert(atom, factor.scaled(-1.0));
                 }
             }
-            expansion.linear.push(linear);
+            factors.push(linear);
             expansion.loads.push(load);
         }
         let inputs = system.rest.iter().flat_map(|rest| rest.inputs.iter().copied().enumerate());
         expansion.biases = inputs.filter(|bias| bias.1 != 0.0).collect();
-        Ok(expansion)
+        Ok((expansion, factors))
     }
 }
 

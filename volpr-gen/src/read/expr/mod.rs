@@ -7,6 +7,7 @@ mod graph;
 mod leibniz;
 mod lex;
 mod parse;
+mod to_circuit;
 
 pub use bounds::{ENTIRE_CLEARANCE, Interval, product};
 pub use build::Builder;

@@ -10,6 +10,7 @@ mod scope;
 mod settings;
 mod start;
 mod timed;
+mod values;
 
 pub use impulses::Impulse;
 pub use settings::{Output, PerOrder, Solver};

@@ -3,8 +3,11 @@
 use super::scope::Scope;
 use crate::base::error::{Error, Result, Span};
 use crate::base::limits;
-use crate::base::options::{Language, Method, Options, Precision};
+use crate::base::options::{Arithmetic, Language, Method, Options, Precision};
 use crate::read::document::{Table, Value};
+
+/// Integers need a tolerance to choose their widths by. This is about what 16 bits give.
+const INTEGER_TOLERANCE: f64 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub struct Solver {
@@ -51,6 +54,9 @@ impl<T: Copy> PerOrder<T> {
 pub struct Output {
     pub language: Language,
     pub precision: Precision,
+    /// Whether the code is to be in integers, and the place that would say so.
+    pub is_fixed: bool,
+    pub span: Span,
     pub standalone: bool,
     pub sample_rate: Option<f64>,
     pub parts: bool,
@@ -73,7 +79,10 @@ impl Solver {
         let solver = Self {
             order: options.order.or(table.read("order", |value| value.whole(1, limits::ORDER))?),
             horizon: table.read("horizon", |value| scope.positive(value))?,
-            tolerance: options.tolerance.or(table.read("tolerance", |value| scope.positive(value))?),
+            tolerance: options
+                .tolerance
+                .or(table.read("tolerance", |value| scope.positive(value))?)
+                .or(output.is_fixed.then_some(INTEGER_TOLERANCE)),
             method: options
                 .method
                 .or(table.read("method", |value| value.choice(&Method::NAMED))?)
@@ -136,17 +145,28 @@ impl Solver {
 }
 
 impl Output {
+    pub fn arithmetic(&self) -> &'static str {
+        if self.is_fixed { "fixed" } else { self.precision.name() }
+    }
+
     pub(super) const KEYS: [&str; 7] =
         ["language", "precision", "signals", "sample_rate", "parts", "flash", "ahead"];
 
     pub(super) fn read(table: &Table, scope: &mut Scope, options: &Options) -> Result<Self> {
         let language =
             table.read("language", |value| value.choice(&[("rust", Language::Rust), ("c", Language::C)]))?;
-        let precision = table
-            .read("precision", |value| value.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
+        let named = [("f64", Arithmetic::F64), ("f32", Arithmetic::F32), ("fixed", Arithmetic::Fixed)];
+        let (precision, is_fixed) =
+            match options.precision.or(table.read("precision", |value| value.choice(&named))?) {
+                Some(Arithmetic::F64) | None => (Precision::F64, false),
+                Some(Arithmetic::F32) => (Precision::F32, false),
+                Some(Arithmetic::Fixed) => (Precision::F64, true),
+            };
         Ok(Self {
             language: options.language.or(language).unwrap_or(Language::Rust),
-            precision: options.precision.or(precision).unwrap_or(Precision::F64),
+            precision,
+            is_fixed,
+            span: table.get("precision").map_or(table.span, Value::span),
             standalone: options.standalone,
             sample_rate: table.read("sample_rate", |value| scope.positive(value))?,
             parts: table.read("parts", Value::boolean)?.unwrap_or(false),

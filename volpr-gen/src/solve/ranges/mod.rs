@@ -4,16 +4,20 @@
 //! converge. A fit is then tried at fresh points, and from the worst of those a climb seeks worse. If any
 //! misses, they all join the fit, and a new set is drawn.
 
+mod course;
 mod features;
 mod pieces;
+mod refusal;
+mod usual;
 
+pub use course::Settling;
 pub use features::Feature;
-pub use pieces::Grid;
+pub use pieces::{Grid, Kind};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::progress;
 use crate::maths::algebra::Coefficient;
-use crate::maths::sparse::{self, Group, Limits, Miss};
+use crate::maths::sparse::{self, Factors, Group, Limits, Miss};
 use crate::prepare::{Case, Problem, climb};
 use crate::read::model::OpenParameter;
 use nalgebra::{DMatrix, DVector};
@@ -48,11 +52,13 @@ pub struct Reading {
 
 pub struct Fitted {
     pub features: Vec<Feature>,
+    pub factors: Factors,
     /// For each reading, its numbers as polynomials in the features.
     pub polynomials: Vec<Vec<Coefficient>>,
     /// How many points it was fitted to, and how many others it was tried at.
     pub points: [usize; 2],
-    /// The worst of those others.
+    /// The worst of those others, and the error at the first.
+    pub error: f64,
     pub worst: Vec<Vec<f64>>,
 }
 
@@ -67,7 +73,10 @@ struct Sample {
 pub struct Fitting<'a> {
     problem: &'a Problem,
     readings: &'a [Reading],
+    /// Of each integration.
+    pub end: f64,
     features: Vec<Feature>,
+    factors: Factors,
     random: fastrand::Rng,
     samples: Vec<Sample>,
 }
@@ -100,9 +109,9 @@ fn full_scale(problem: &Problem, signal: usize) -> f64 {
 }
 
 impl<'a> Fitting<'a> {
-    pub fn new(problem: &'a Problem, readings: &'a [Reading]) -> Result<Self> {
+    pub fn new(problem: &'a Problem, readings: &'a [Reading], end: f64, factors: Factors) -> Result<Self> {
         let (features, random) = (features::of(problem)?, fastrand::Rng::with_seed(15));
-        Ok(Self { problem, readings, features, random, samples: Vec::new() })
+        Ok(Self { problem, readings, end, features, factors, random, samples: Vec::new() })
     }
 
     /// Polynomials that err by at most `allowed`, in exact arithmetic. A refusal speaks of `tolerance`.
@@ -110,13 +119,18 @@ impl<'a> Fitting<'a> {
         let cases = &self.problem.cases;
         let steps = cases.iter().map(|case| case.truth.steps() * case.end.slots.len()).max().unwrap_or(1);
         let first = FIRST_POINTS * (1 + self.features.len());
-        let most = (MOST_STEPS / steps.max(1)).clamp(FIRST_POINTS, MOST_POINTS);
+        let most = (MOST_STEPS / steps.max(1) / (self.end / self.problem.horizon).ceil() as usize)
+            .clamp(FIRST_POINTS, MOST_POINTS);
         let (mut wanted, mut aim, mut reached) = (first.min(most), FIRST_AIM * allowed, f64::INFINITY);
         for _ in 0..ROUNDS {
             let more = self.draw(wanted.saturating_sub(self.samples.len()))?;
             self.samples.extend(more);
             progress::report(format_args!("fitting {} points in the ranges", self.samples.len()));
-            let polynomials = match self.fit(aim) {
+            let fitted = self.fit(aim);
+            if fitted.is_err() {
+                self.check_for_a_jump()?;
+            }
+            let polynomials = match fitted {
                 Ok(polynomials) => polynomials,
                 Err(miss) if miss.is_at_limit && self.samples.len() < most => {
                     wanted = most.min(2 * self.samples.len());
@@ -133,7 +147,14 @@ impl<'a> Fitting<'a> {
                 };
                 let polynomials = polynomials.iter().zip(self.readings).map(in_units).collect();
                 let points = [self.samples.len(), fresh.len()];
-                return Ok(Fitted { features: self.features.clone(), polynomials, points, worst });
+                return Ok(Fitted {
+                    features: self.features.clone(),
+                    factors: self.factors,
+                    polynomials,
+                    points,
+                    error: reached,
+                    worst,
+                });
             }
             // Past the limit, only the points that taught something are worth their time.
             let kept =
@@ -141,6 +162,7 @@ impl<'a> Fitting<'a> {
             self.samples.extend(fresh.into_iter().take(kept).map(|tried| tried.1));
             aim *= TIGHTER;
         }
+        self.check_for_a_jump()?;
         Err(self.refusal(tolerance, &Miss { error: reached, is_at_limit: true, monomials: Vec::new() }))
     }
 
@@ -156,12 +178,12 @@ impl<'a> Fitting<'a> {
         };
         // About the square root of the rounding.
         let independence = self.problem.model.output.precision.pick(1e-7, 1e-4);
-        let limits = Limits { error, terms: count / POINTS_PER_TERM, independence };
+        let limits = Limits { factors: self.factors, error, terms: count / POINTS_PER_TERM, independence };
         sparse::fit(&variables, &Vec::from_iter(self.readings.iter().enumerate().map(group)), limits)
     }
 
     fn sample(&self, values: Vec<f64>) -> Result<Sample> {
-        let case = self.problem.surviving_case(values)?;
+        let case = self.problem.case_up_to(values, self.end)?;
         let variables = self.problem.variables.values(&case.values);
         let read = |reading: &Reading| reading.of(&case, full_scale(self.problem, reading.signal));
         Ok(Sample {
@@ -195,7 +217,7 @@ impl<'a> Fitting<'a> {
     fn error(&self, polynomials: &[Vec<Coefficient>], sample: &Sample) -> f64 {
         let of_reading =
             |((reading, own), [_, checks]): ((&Reading, &Vec<Coefficient>), &[DVector<f64>; 2])| {
-                let numbers = own.iter().map(|polynomial| polynomial.value(&sample.features));
+                let numbers = own.iter().map(|polynomial| self.factors.value(polynomial, &sample.features));
                 reading.error(&DVector::from_iterator(own.len(), numbers), checks)
             };
         self.readings.iter().zip(polynomials).zip(&sample.readings).map(of_reading).fold(0.0, f64::max)
@@ -218,24 +240,5 @@ impl<'a> Fitting<'a> {
         }
         tried.sort_by(|a, b| b.0.total_cmp(&a.0));
         Ok(tried)
-    }
-
-    /// Blames the parameter whose powers the fit needed most.
-    fn refusal(&self, tolerance: f64, miss: &Miss) -> Error {
-        let open = &self.problem.model.open;
-        let mut powers = vec![0; open.len()];
-        for feature in miss.monomials.iter().flat_map(|monomial| monomial.factors()) {
-            powers[features::parameters(self.problem, self.features[feature].product)[0]] += 1;
-        }
-        let blamed = &open[(0..open.len()).rev().max_by_key(|&index| powers[index]).unwrap_or(0)];
-        let message = format!(
-            "the tolerance {tolerance:e} cannot be met over the run-time ranges: the best polynomial of a sane size errs by {:.2e}",
-            miss.error
-        );
-        let help = format!(
-            "narrow the range of `{}`, on which the response depends least simply, or look less far ahead, or raise the tolerance",
-            blamed.name
-        );
-        blamed.span.error(message).help(help)
     }
 }

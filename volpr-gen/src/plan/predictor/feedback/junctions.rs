@@ -4,8 +4,8 @@
 //! cure that, and so does this: above the knee where the term turns stiff, the next tangent is taken where
 //! the exponential has the value that the last tangent foretold.
 
-use super::circuit::{Atom, Circuit, Elementary, Form};
 use super::motion::Motion;
+use crate::maths::circuit::{Atom, Circuit, Elementary, Form};
 
 #[derive(Clone, PartialEq)]
 pub struct Junction {

@@ -4,9 +4,9 @@
 //! this differs from the true state only by a term in their present values and slopes, which the
 //! Euler-Maclaurin formula gives. That term is estimated from the last few loads, and no error of it adds up.
 
-use super::circuit::Form;
 use super::{Stepper, applied, basis};
 use crate::maths::Moments;
+use crate::maths::circuit::Form;
 use crate::plan::program::{Body, Value};
 use nalgebra::DMatrix;
 

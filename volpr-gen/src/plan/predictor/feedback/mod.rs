@@ -4,22 +4,19 @@
 //! nothing, since the linear part is stepped by its exponential. What limits the step is how fast the loads
 //! change, and the schemes differ in how they follow that. None has a loop that waits for convergence.
 
-mod circuit;
-mod elementary;
 mod junctions;
 mod kicks;
 mod motion;
 mod relays;
 mod sheet;
 mod stages;
-mod translate;
 
 use super::intake::Intake;
 use crate::base::options::Precision;
 use crate::maths::Moments;
+use crate::maths::circuit::Form;
 use crate::plan::program::{Body, Data, Program, Role, Rows};
 use crate::read::model::{Equations, Model};
-use circuit::Form;
 use motion::{Motion, Reading, Split};
 use nalgebra::DMatrix;
 use sheet::Sheet;

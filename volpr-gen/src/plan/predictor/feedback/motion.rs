@@ -1,9 +1,9 @@
 //! A model's equations, solved for their highest derivatives and split into a linear part and loads.
 
-use super::circuit::{Circuit, Form, Id};
 use super::junctions::Junction;
-use super::relays::Relay;
-use super::translate::translate;
+use super::relays::{Relay, relayed};
+use crate::maths::circuit::{Circuit, Form, Id, pivots};
+use crate::read::expr::Node;
 use crate::read::model::{Drive, Equations, Model};
 use nalgebra::DMatrix;
 
@@ -61,13 +61,20 @@ impl Motion {
             _ => arguments.next(),
         });
         let inputs = Vec::from_iter(inputs.map(Option::unwrap_or_default));
-        let mut translate =
-            |roots: &[_], relays| translate(&mut circuit, &model.graph, roots, [&slots, &inputs], relays);
+        let leaf = |node| match node {
+            Node::Slot(slot) => Some(slots[slot].clone()),
+            Node::Input(input) => Some(inputs[input].clone()),
+            _ => None,
+        };
         let mut relays = Vec::new();
-        let (residuals, blended) =
-            (translate(&system.residuals, None), translate(&system.residuals, Some(&mut relays)));
-        let defined = translate(&Vec::from_iter(system.defined.iter().map(|defined| defined.root)), None);
-        slots.extend(defined);
+        let forms = model.graph.forms(&mut circuit, system.roots(), |_, node, _| leaf(node));
+        let blended =
+            model.graph.forms(&mut circuit, system.residuals.iter().copied(), |circuit, node, forms| {
+                leaf(node).or_else(|| relayed(circuit, &mut relays, node, forms))
+            });
+        let [residuals, blended] = [&forms, &blended]
+            .map(|forms| Vec::from_iter(system.residuals.iter().map(|&root| forms[root].clone())));
+        slots.extend(system.defined.iter().map(|defined| forms[defined.root].clone()));
 
         let states = system.state_slots();
         let first = |slot: &usize| {
@@ -180,12 +187,4 @@ impl Motion {
             });
         Some(Split { a: linear.columns(0, n).into_owned(), b, loads, relays, junctions })
     }
-}
-
-/// The order of rows that elimination with partial pivoting takes, in units that give each row the size 1.
-fn pivots(mut matrix: DMatrix<f64>) -> Vec<usize> {
-    let mut order = nalgebra::DVector::from_iterator(matrix.nrows(), 0..matrix.nrows());
-    matrix.row_iter_mut().for_each(|mut row| row /= row.amax());
-    matrix.lu().p().permute_rows(&mut order);
-    order.iter().copied().collect()
 }

@@ -6,8 +6,9 @@
 //! push it back, and it slides along the jump as Filippov described.
 
 use super::Stepper;
-use super::circuit::{Circuit, Form};
 use super::stages::{Outset, Stage};
+use crate::maths::circuit::{Circuit, Form};
+use crate::read::expr::{Function, Joint, Node};
 
 /// A jump where `test` passes zero.
 #[derive(Clone, PartialEq)]
@@ -19,8 +20,22 @@ pub struct Relay {
     pub at_zero: f64,
 }
 
+/// The form of a node that jumps, given the `forms` of the nodes before it. `None` for any other.
+pub fn relayed(circuit: &mut Circuit, relays: &mut Vec<Relay>, node: Node, forms: &[Form]) -> Option<Form> {
+    let [low, zero, one] = [-1.0, 0.0, 1.0].map(Form::from);
+    let (sides, at_zero) = match node {
+        Node::Call(Function::Sign, test) => ([&forms[test], &one, &low], 0.5),
+        Node::Call(Function::Step, test) => ([&forms[test], &one, &zero], 1.0),
+        Node::Select { joint: Joint::Jump, test, above, below } => {
+            ([test, above, below].map(|id| &forms[id]), 1.0)
+        }
+        _ => return None,
+    };
+    sides[0].value().is_none().then(|| blend(circuit, relays, sides, at_zero))
+}
+
 /// `above` for the share of the time that `test` is zero or more, and else `below`.
-pub fn blend(
+fn blend(
     circuit: &mut Circuit,
     relays: &mut Vec<Relay>,
     [test, above, below]: [&Form; 3],

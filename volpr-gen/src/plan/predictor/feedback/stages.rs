@@ -1,9 +1,9 @@
 //! Schemes that cross an interval in substeps and remember no earlier load, so that corners and jumps do no
 //! lasting harm. Within a substep the loads are a polynomial, to which the linear part responds exactly.
 
-use super::circuit::Form;
 use super::{Scheme, Stepper, applied, basis};
 use crate::maths::Moments;
+use crate::maths::circuit::Form;
 use crate::plan::program::{Body, Value};
 use nalgebra::DMatrix;
 

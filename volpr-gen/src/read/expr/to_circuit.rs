@@ -1,47 +1,36 @@
-//! A model's expressions as forms of a circuit.
+//! Writes a model's expressions in the few operations of a circuit.
 
-use super::circuit::{Circuit, Elementary, Form};
-use super::relays::{Relay, blend};
-use crate::read::expr::{Function, Graph, Id, Joint, Node, Operator};
+use super::{Function, Graph, Id, Node, Operator};
+use crate::maths::circuit::{Circuit, Elementary, Form};
 use std::f64::consts::{FRAC_PI_2, LOG10_E};
 
 /// Up to this, a whole or half power is made of products.
 const HIGHEST_PRODUCT: f64 = 64.0;
 
-/// The `roots`, for these slots and inputs. Jumps become `relays`, if a list for those is given.
-pub fn translate(
-    circuit: &mut Circuit,
-    graph: &Graph,
-    roots: &[Id],
-    [slots, inputs]: [&[Form]; 2],
-    mut relays: Option<&mut Vec<Relay>>,
-) -> Vec<Form> {
-    let mut forms = vec![Form::default(); graph.len()];
-    for id in graph.reachable(roots.iter().copied()) {
-        let node = graph.node(id);
-        let varies = node.operands().next().is_some_and(|test| forms[test].value().is_none());
-        let [low, zero, one] = [-1.0, 0.0, 1.0].map(Form::from);
-        forms[id] = match (node, relays.as_deref_mut().filter(|_| varies)) {
-            (Node::Call(Function::Sign, a), Some(relays)) => {
-                blend(circuit, relays, [&forms[a], &one, &low], 0.5)
-            }
-            (Node::Call(Function::Step, a), Some(relays)) => {
-                blend(circuit, relays, [&forms[a], &one, &zero], 1.0)
-            }
-            (Node::Select { joint: Joint::Jump, test, above, below }, Some(relays)) => {
-                blend(circuit, relays, [test, above, below].map(|id| &forms[id]), 1.0)
-            }
-            (Node::Select { test, above, below, .. }, _) => {
-                circuit.select(&forms[test], &forms[above], &forms[below])
-            }
-            (Node::Slot(slot), _) => slots[slot].clone(),
-            (Node::Input(input), _) => inputs[input].clone(),
-            (Node::Call(function, a), _) => call(circuit, function, &forms[a]),
-            (Node::Binary(operator, a, b), _) => binary(circuit, operator, &forms[a], &forms[b]),
-            _ => graph.value(id).expect("a live model has no time and no open parameter").into(),
-        };
+impl Graph {
+    /// By node, the form of all that the roots depend on.
+    ///
+    /// `own` is asked first, with the forms so far. It must answer for time, signals and parameters.
+    pub fn forms(
+        &self,
+        circuit: &mut Circuit,
+        roots: impl IntoIterator<Item = Id>,
+        mut own: impl FnMut(&mut Circuit, Node, &[Form]) -> Option<Form>,
+    ) -> Vec<Form> {
+        let mut forms = vec![Form::default(); self.len()];
+        for id in self.reachable(roots) {
+            let node = self.node(id);
+            forms[id] = own(circuit, node, &forms).unwrap_or_else(|| match node {
+                Node::Call(function, a) => call(circuit, function, &forms[a]),
+                Node::Binary(operator, a, b) => binary(circuit, operator, &forms[a], &forms[b]),
+                Node::Select { test, above, below, .. } => {
+                    circuit.select(&forms[test], &forms[above], &forms[below])
+                }
+                _ => self.value(id).expect("all other leaves are given").into(),
+            });
+        }
+        forms
     }
-    roots.iter().map(|&root| forms[root].clone()).collect()
 }
 
 fn binary(circuit: &mut Circuit, operator: Operator, a: &Form, b: &Form) -> Form {

@@ -4,6 +4,7 @@
 //! into one coefficient for each atom, and the linear part of an equation can be read off. Equal atoms are
 //! one atom, so nothing is computed twice.
 
+use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 use std::hash::{Hash, Hasher};
 use std::ops::{Add, Mul, Sub};
@@ -274,6 +275,31 @@ impl Circuit {
         forms.iter().map(|form| mapped(form, form.constant, &new)).collect()
     }
 
+    /// The value of each form, where the variables have these values.
+    pub fn values(&self, forms: &[Form], variables: &[Form], values: &[f64]) -> Vec<f64> {
+        let mut known = FxHashMap::from_iter(variables.iter().map(Form::atom).zip(values.iter().copied()));
+        let sum = |form: &Form, known: &FxHashMap<Id, f64>| {
+            form.terms.iter().fold(form.constant, |sum, (atom, factor)| sum + factor * known[atom])
+        };
+        for id in self.reachable(forms) {
+            let value = match &self.atoms[id] {
+                Atom::Variable(_) => continue,
+                Atom::Sum(form) => sum(form, &known),
+                Atom::Product([a, b]) => known[a] * known[b],
+                Atom::Quotient([a, b]) => known[a] / known[b],
+                Atom::Call(function, a) => function.apply(known[a]),
+                Atom::Select([test, above, below]) => known[if known[test] >= 0.0 { above } else { below }],
+            };
+            known.insert(id, value);
+        }
+        forms.iter().map(|form| sum(form, &known)).collect()
+    }
+
+    /// How many atoms it has.
+    pub fn size(&self) -> usize {
+        self.atoms.len()
+    }
+
     /// The slope of each form along a variable, between its corners.
     pub fn derivative(&mut self, forms: &[Form], variable: &Form) -> Vec<Form> {
         let mut slopes = FxHashMap::<Id, Form>::default();
@@ -353,6 +379,14 @@ impl Circuit {
         }
         rows.into_iter().map(|mut row| row.swap_remove(n)).collect()
     }
+}
+
+/// The order of rows that elimination with partial pivoting takes, in units that give each row the size 1.
+pub fn pivots(mut matrix: DMatrix<f64>) -> Vec<usize> {
+    let mut order = nalgebra::DVector::from_iterator(matrix.nrows(), 0..matrix.nrows());
+    matrix.row_iter_mut().for_each(|mut row| row /= row.amax());
+    matrix.lu().p().permute_rows(&mut order);
+    order.iter().copied().collect()
 }
 
 /// A form's terms with other values for their atoms, plus a constant.

@@ -2,8 +2,8 @@
 //!
 //! Each reduces its argument to a short range and sums a Taylor series there, to about one rounding.
 
-use super::circuit::Elementary;
 use crate::base::options::Precision;
+use crate::maths::circuit::Elementary;
 use crate::plan::program::{Body, Callee, Expr, Type, Value};
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2, TAU};
 
