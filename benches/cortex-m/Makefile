@@ -3,7 +3,7 @@ FIRMWARE = ../../examples/firmware
 include $(FIRMWARE)/c/board.mk
 vpath %.toml models $(FIRMWARE)/models ../../examples/identification
 
-MODELS = shaker open live identified
+MODELS = shaker open tuned settled live identified
 TARGET = thumbv7em-none-eabihf
 CARGO_FLAGS = --quiet --manifest-path rust/Cargo.toml --target-dir $(BUILD)/cargo
 export GENERATED = $(abspath $(BUILD))

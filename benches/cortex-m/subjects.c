@@ -3,7 +3,9 @@
 #include "identified.h"
 #include "live.h"
 #include "open.h"
+#include "settled.h"
 #include "shaker.h"
+#include "tuned.h"
 
 #include <math.h>
 
@@ -20,6 +22,18 @@ float look_ahead(float amp, float phase, float position, float velocity) {
     open_response response;
     return open_init(&response, &now) ? NAN : open_y(&response, 1);
 }
+
+int tune(void *response, float amp, float phase, float rate) {
+    return tuned_init(response, &(tuned_parameters){.amp = amp, .phase = phase, .rate = rate});
+}
+
+float tuned_at_tick(const void *response, uint64_t tick) { return tuned_y_at_tick(response, tick); }
+
+int settle(void *response, float amp, float phase, float rate) {
+    return settled_init(response, &(settled_parameters){.amp = amp, .phase = phase, .rate = rate});
+}
+
+float settled_at_tick(const void *response, uint64_t tick) { return settled_y_at_tick(response, tick); }
 
 void live_start(float *state) { live_reset((live_predictor *)state); }
 

@@ -6,6 +6,7 @@ use std::process::Command;
 use volpr_tests::{binary, root, run};
 
 const LANGUAGES: [&str; 2] = ["rust", "c"];
+const EVERYTHING: &str = "at_tick fill_ticks at_time fill look_ahead tune tuned_at_tick settle settled_at_tick live_sample identified_sample";
 
 fn make(arguments: &[&str]) {
     let mut make = Command::new("make");
@@ -56,13 +57,18 @@ fn footprint(language: &str, functions: &str) -> Footprint {
 pub fn report() {
     let all = LANGUAGES.map(counts);
     let cells = |cell: &dyn Fn(&BTreeMap<String, f64>) -> String| all.each_ref().map(cell).join(" | ");
-    heading("Instructions per sample", &["Method", "Rust", "C"]);
+    heading("Instructions", &["Method", "Rust", "C"]);
     for (title, name, samples) in [
         ("`y_at_tick`, settled", "at_tick.settled", 1.0),
         ("`y_at_tick`, worst in the transient", "at_tick.transient", 1.0),
         ("`y_fill_ticks` in blocks of 64, settled", "fill_ticks.settled", 64.0),
         ("`y_fill_ticks` in blocks of 64, worst in the transient", "fill_ticks.transient", 64.0),
         ("Set-up and `y(1)`", "look_ahead", 1.0),
+        ("Set-up for an open amplitude, phase and frequency", "tune", 1.0),
+        ("A tick after it, in the transient", "tuned_at_tick", 1.0),
+        ("The same set-up, with `initial = \"settled\"`", "settle", 1.0),
+        ("A tick after that", "settled_at_tick", 1.0),
+        ("RK4 in C, until it is within 1e-3 of that settled response", "wait", 1.0),
         ("Live `step` of the equation, order 3", "live", 1.0),
         ("Live `step` of identified kernels, 350 coefficients", "identified", 1.0),
     ] {
@@ -72,18 +78,32 @@ pub fn report() {
         );
     }
 
-    heading("Bytes of flash (and static RAM)", &["Linked alone", "Rust", "C", "Library routines"]);
-    for (title, functions) in [
-        ("`y_at_tick`", "at_tick"),
-        ("`y_at_tick` and `y_fill_ticks`", "at_tick fill_ticks"),
-        ("All four functions, with `y` and `y_fill`", "at_tick fill_ticks at_time fill"),
-        ("Set-up and `y(1)`", "look_ahead"),
-        ("Live `step` of the equation", "live_sample"),
-        ("Live `step` of identified kernels", "identified_sample"),
+    heading("Bytes of flash (and stack)", &["Linked alone", "Rust", "C"]);
+    for (title, functions, deepest) in [
+        ("`y_at_tick`", "at_tick", "at_tick"),
+        ("`y_at_tick` and `y_fill_ticks`", "at_tick fill_ticks", "fill_ticks"),
+        ("All four functions, with `y` and `y_fill`", "at_tick fill_ticks at_time fill", "fill"),
+        ("Set-up and `y(1)`", "look_ahead", "look_ahead"),
+        ("Set-up and ticks for an open drive", "tune tuned_at_tick", "tune"),
+        ("The same, settled", "settle settled_at_tick", "settle"),
+        ("Live `step` of the equation", "live_sample", "live"),
+        ("Live `step` of identified kernels", "identified_sample", "identified"),
     ] {
-        let [rust, c] = LANGUAGES.map(|language| footprint(language, functions));
-        let helpers = rust.helpers.len().max(c.helpers.len());
-        println!("| {title} | {} ({}) | {} ({}) | {helpers} |", rust.flash, rust.ram, c.flash, c.ram);
+        let cell = |index: usize| {
+            format!(
+                "{} ({})",
+                footprint(LANGUAGES[index], functions).flash,
+                all[index][&format!("{deepest}.stack")]
+            )
+        };
+        println!("| {title} | {} | {} |", cell(0), cell(1));
+    }
+    for language in LANGUAGES {
+        let Footprint { ram, helpers, .. } = footprint(language, EVERYTHING);
+        println!(
+            "\nAll of them in {language} take {ram} bytes of static RAM, and link {}.",
+            helpers.join(", ")
+        );
     }
 }
 
@@ -104,8 +124,7 @@ fn the_evaluator_keeps_to_its_budgets() {
         let ticks = footprint(language, "at_tick fill_ticks");
         assert!(ticks.flash <= 2048, "{} bytes in {language}", ticks.flash);
         // No double-precision helper, maths library, allocator or panic: at most copies of memory.
-        let everything =
-            footprint(language, "at_tick fill_ticks at_time fill look_ahead live_sample identified_sample");
+        let everything = footprint(language, EVERYTHING);
         assert!(
             everything.helpers.iter().all(|name| name.contains("mem")),
             "{:?} in {language}",

@@ -179,7 +179,10 @@ impl Interface {
         }
         let signals = match (key("output", "signals"), key("system", "equation")) {
             (Some(list), _) => texts(list).into_iter().map(identifier).collect(),
-            (None, Some(equations)) => primed_names(&texts(equations).join(" ")),
+            (None, Some(equations)) => {
+                let names = primed_names(&texts(equations).join(" ")).into_iter();
+                names.filter(|name| key("excitation", name).is_none()).collect()
+            }
             (None, None) => vec!["y".into()],
         };
         let functions = |signal| kinds.iter().map(move |(suffix, kind)| (format!("{signal}{suffix}"), *kind));
@@ -237,7 +240,10 @@ fn texts(value: &toml::Value) -> Vec<&str> {
 }
 
 fn primed_names(equations: &str) -> Vec<String> {
-    let words = equations.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '\'');
-    let names = words.filter_map(|word| Some(word.split_once('\'')?.0.to_string()));
+    let words = equations.split(|c: char| !c.is_alphanumeric() && !"_'/".contains(c));
+    let names = words.flat_map(|word| {
+        let leibniz = word.strip_suffix("/dt").and_then(|word| word.strip_prefix('d'));
+        word.split('/').filter_map(|word| Some(word.split_once('\'')?.0)).chain(leibniz).map(String::from)
+    });
     names.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
 }

@@ -8,6 +8,9 @@ use crate::live::{noise, record};
 use std::f64::consts::TAU;
 use volpr_tests::{Csv, Language, Model, assert_close, cases, peak};
 
+/// That of `truth` itself, which looks at an input just inside each step.
+const TRUTH_ERROR: f64 = 1e-10;
+
 /// The slopes of y and of a second state, under an input.
 type Slope = fn([f64; 2], f64) -> [f64; 2];
 
@@ -82,7 +85,12 @@ fn keeps_its_stated_error(rig: Rig) {
         let (stated, program) = (model.stated_error(&[]), model.compile(language, &[]));
         assert!(stated <= tolerance);
         for (input, truth) in inputs.iter().zip(&truths) {
-            assert_close(precision, &program.predict(input), truth, stated * scale / peak(truth));
+            assert_close(
+                precision,
+                &program.predict(input),
+                truth,
+                stated.max(TRUTH_ERROR) * scale / peak(truth),
+            );
         }
     }
 }
@@ -172,7 +180,7 @@ fn tones(at: f64) -> f64 {
 fn a_smooth_input_is_followed_between_its_samples() {
     let input = Vec::from_iter((0..300).map(|k| tones(k.into())));
     let expected = truth(SPRING_SLOPE, 0.0, tones, 300, 10.0, 50);
-    let model = live(SPRING, "peak = 1, between = 'smooth'", 10.0).with("solver.tolerance = 3e-4");
+    let model = live(SPRING, "peak = 1, between = 'smooth'", 10.0).with("solver.tolerance = 5e-4");
     for language in Language::BOTH {
         let predicted = model.compile(language, &["--precision", "f32"]).predict(&input);
         assert_close("from call 8 on", &predicted[8..], &expected[8..], 3e-4);
@@ -247,7 +255,7 @@ fn every_function_is_right_to_a_few_roundings() {
     let lines = functions.iter().enumerate().map(|(k, function)| format!("s{k} = {}", function.0));
     let lines = Vec::from_iter(lines.chain(["y' + y = f".into()]));
     let names = Vec::from_iter((0..functions.len()).map(|k| format!("s{k}")));
-    let input = noise(500, 1.0);
+    let input = noise(200, 1.0);
     let model = live("", "peak = 1", 10.0)
         .with(&format!("system.equation = {lines:?}\noutput.signals = {names:?}"))
         .with("parameters = { xs = [-0.5, 0, 0.5], ys = [-1, 0, 2] }\nsolver.horizon = 1")

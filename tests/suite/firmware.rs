@@ -89,6 +89,17 @@ fn the_look_ahead_comes_true_and_warns_in_time() {
 }
 
 #[test]
+#[ignore = "needs the cross tools and QEMU"]
+fn a_changing_drive_is_followed_without_a_jump() {
+    for language in Language::BOTH {
+        let (predicted, measured): (Vec<f64>, Vec<f64>) =
+            emulate(language, "follow").iter().map(|report| (report.predicted, report.measured)).unzip();
+        assert_eq!(predicted.len(), 60);
+        assert_close("the prediction", &predicted, &measured, 1e-3);
+    }
+}
+
+#[test]
 #[ignore = "needs the cross tools"]
 fn the_rust_firmware_builds_for_a_cortex_m0() {
     assert!(build_rust("thumbv6m-none-eabi").join("monitor").is_file());

@@ -106,3 +106,39 @@ fn what_integers_cannot_give_is_named() {
     model(PAPER, 1e-3).with("output.parts = true").generate(&[]).refusal(&["\"fixed\"", "`parts`"]);
     model("y' + y = a", 1e-3).with("runtime.a = [0, 1]").generate(&[]).refusal(&["without `ahead`"]);
 }
+
+const LIVE: &str = "excitation.f = { live = true, peak = 1 }";
+
+/// What a predictor returns for these samples.
+fn predicted(model: &Model, samples: &[f64]) -> Vec<f64> {
+    let rust =
+        "let mut p = Predictor::new(); for f in given { println!(\"{}\", p.step((f / F_SCALE) as i32)); }";
+    let c = "model_predictor p; model_reset(&p);\n\
+        for (int k = 0; k < count; k++) printf(\"%ld\\n\", (long)model_step(&p, (int32_t)(given[k] / model_f_scale)));";
+    in_both(model, rust, c, &samples.iter().map(|f| format!("{f} ")).collect::<String>())
+}
+
+#[test]
+fn a_predictor_follows_its_input_and_saturates_beyond_its_peak() {
+    let model = model("y'' + y' + 10*y + 20*y^2 + 20*y^3 = f", 1e-3).with(LIVE);
+    let drive = |t: f64| 0.6 * (3.0 * t).sin() + 0.4 * (7.0 * t).cos();
+    let samples = Vec::from_iter((0..=2000).map(|k| drive(f64::from(k) / 100.0)));
+    let between = |t: f64| {
+        let index = ((t * 100.0) as usize).min(samples.len() - 2);
+        samples[index] + (t * 100.0 - index as f64) * (samples[index + 1] - samples[index])
+    };
+    let truth = integrate(|t, y, v| duffing(between(t), y, v), [0.0; 2], 0.01, samples.len(), 4);
+    let error = relative_error(&predicted(&model, &samples), &truth, peak(&truth));
+    assert!(error <= 1e-3, "{error:e}");
+
+    let square =
+        |height: f64| Vec::from_iter((0..1000).map(|k| if k / 100 % 2 == 0 { height } else { -height }));
+    let (within, beyond) = (predicted(&model, &square(1.0)), predicted(&model, &square(60.0)));
+    assert!(relative_error(&beyond, &within, peak(&within)) <= 1e-3);
+}
+
+#[test]
+fn a_predictor_that_integers_cannot_give_is_named() {
+    model("y' = f", 1e-3).with(LIVE).generate(&[]).refusal(&["\"fixed\"", "no bound"]);
+    model("y' + tanh(3*y) + y = f", 1e-3).with(LIVE).generate(&[]).refusal(&["\"fixed\"", "`tanh`"]);
+}

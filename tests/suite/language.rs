@@ -37,7 +37,7 @@ cases! { has_its_value;
     clamp: ("clamp(x, -1, 2)", |x| x.clamp(-1.0, 2.0)),
     a_choice: ("if(x <= 1, x, if(x > 2, 5, -x))", |x| if x <= 1.0 { x } else if x > 2.0 { 5.0 } else { -x }),
     a_choice_that_guards_a_root: ("if(x > 0, sqrt(x), 2)", |x| if x > 0.0 { x.sqrt() } else { 2.0 }),
-    a_comparison_as_a_number: ("3*(x >= 1) - (x < -1)", |x| 3.0 * f64::from(x >= 1.0) - f64::from(x < -1.0)),
+    a_comparison_as_a_number: ("3*(x >= 1) - (x < -0.5)", |x| 3.0 * f64::from(x >= 1.0) - f64::from(x < -0.5)),
     inverse_functions: ("asin(x/6) + 2*acos(x/7) + log10(x + 6)", |x| (x / 6.0).asin() + 2.0 * (x / 7.0).acos() + (x + 6.0).log10()),
     an_angle_in_every_quadrant: ("atan2(sin(x), 2*cos(x))", |x| x.sin().atan2(2.0 * x.cos())),
     floor: ("floor(x)", f64::floor),

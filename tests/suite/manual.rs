@@ -82,7 +82,9 @@ cases! { page;
     readme: "README.md",
     command_line: "docs/command-line.md",
     generated_api: "docs/generated-api.md",
+    live: "docs/live.md",
     model_file: "docs/model-file.md",
+    runtime: "docs/runtime.md",
 }
 
 #[test]

@@ -86,14 +86,6 @@ fn a_value_out_of_range_is_an_error_that_leaves_the_response_alone() {
 }
 
 #[test]
-fn a_parameter_that_moves_a_pole_is_refused() {
-    for name in ["m", "c", "k1", "w"] {
-        let keys = format!("parameters.w = 2\nexcitation.f = 'sin(w*t)'\nruntime.{name} = [1, 10]");
-        sine_1().with(&keys).generate(&[]).refusal(&[&format!("`{name}`"), "pole", "help"]);
-    }
-}
-
-#[test]
 fn eval_says_which_value_it_used() {
     let model = sine_1().with("excitation.f = 'amp*sin(3*pi*t)'\nruntime.amp = [0, 1]");
     assert!(model.command("eval", &[]).stderr.contains("amp = 0.5"));

@@ -1,10 +1,11 @@
-//! Generated C beyond the host's compiler: clang, RISC-V, and an AVR with 2 KB of RAM.
+//! Generated C beyond the host's compiler: clang, RISC-V, a Cortex-M0, and an AVR with 2 KB of RAM.
 
 use crate::{equation, sine_1};
 use std::process::Command;
 use volpr_tests::oracle::integrate;
 use volpr_tests::{C_FLAGS, Model, Run, assert_close, root, run};
 
+const SIMAVR: &str = "timeout 120 simavr -m atmega328p -f 16000000 main.elf";
 const RATE: f64 = 100.0;
 const TICKS: usize = 6;
 const FIRST_TICK: usize = 148;
@@ -20,6 +21,11 @@ fn tool(model: &Model, command: &str) -> Run {
 
 fn compile(model: &Model, command: &str) -> Run {
     tool(model, &format!("{command} {}", C_FLAGS.join(" ")))
+}
+
+/// What a driver printed, each as `=` and eight hexadecimal digits.
+fn printed_words(Run { stdout, stderr, .. }: Run) -> Vec<u32> {
+    (stdout + &stderr).split('=').filter_map(|word| u32::from_str_radix(word.get(..8)?, 16).ok()).collect()
 }
 
 fn live() -> Model {
@@ -99,11 +105,8 @@ fn on_an_avr(inputs: &str, load: fn(f64) -> f64, defines: &str) {
     let data: usize = sizes.lines().nth(1).unwrap().split_whitespace().nth(1).unwrap().parse().unwrap();
     assert!(data <= MOST_DATA, "tables are in RAM:\n{sizes}");
 
-    let Run { stdout, stderr, .. } = tool(&model, "timeout 120 simavr -m atmega328p -f 16000000 main.elf");
-    let printed = stdout + &stderr;
-    let mut words =
-        Vec::from_iter(printed.split('=').filter_map(|word| u32::from_str_radix(word.get(..8)?, 16).ok()));
-    let stack = words.pop().expect(&printed);
+    let mut words = printed_words(tool(&model, SIMAVR));
+    let stack = words.pop().expect("it ran to its end");
     assert!(stack <= MOST_STACK, "{stack} bytes of stack");
     let truth =
         integrate(|t, y, v| load(t) - v - 10.0 * y - y * y * y, [0.0; 2], 1.0 / RATE, FIRST_TICK + TICKS, 10);
@@ -121,4 +124,41 @@ fn every_function_runs_on_an_arduino_uno() {
         |t| 0.25 * (2.0 * t).sin(),
         "-DPARAMETERS=0.25f",
     );
+}
+
+#[test]
+#[ignore = "needs the cross tools, QEMU and simavr"]
+fn integers_give_the_bits_of_the_host_on_a_cortex_m0_and_an_avr_with_no_floating_point() {
+    let shaken = |keys: &str| {
+        equation("y'' + y' + 10*y + y^3 = f", "[output]\nprecision = 'fixed'\nsample_rate = 100").with(keys)
+    };
+    let open = "excitation.f = 'amp*sin(2*t + phase)'\nruntime = { amp = [0, 1], phase = [-3.2, 3.2] }\noutput.ahead = 1";
+    let model = shaken("").with_file("main.c", std::fs::read(root("tests/drivers/integers.c.in")).unwrap());
+    for (name, keys) in [
+        ("ticks", "excitation.f = 'sin(2*t)'"),
+        ("ahead", open),
+        ("live", "excitation.f = { live = true, peak = 1 }"),
+    ] {
+        model.write(&format!("{name}.h"), shaken(keys).generate(&["--lang", "c", "--name", name]).success());
+    }
+    let board = |file: &str| std::fs::read_to_string(root("examples/firmware/c").join(file)).unwrap();
+    ["board.c", "board.h"].into_iter().for_each(|file| model.write(file, board(file)));
+    // The micro:bit has 16 KB of RAM.
+    model.write("link.ld", board("link.ld").replace("LENGTH = 4M", "LENGTH = 16K"));
+
+    compile(&model, "cc -std=c99 main.c -o main").success();
+    let expected = printed_words(run(&mut Command::new(model.folder().join("main")), ""));
+    assert!(expected.iter().filter(|&&word| word != 0).count() > 30, "{expected:?}");
+    let m0 = "arm-none-eabi-gcc -mcpu=cortex-m0 -mthumb -std=gnu99 -nostartfiles --specs=nano.specs -Tlink.ld board.c";
+    let qemu = "timeout 60 qemu-system-arm -M microbit -display none -monitor none -serial none \
+        -semihosting-config enable=on,target=native -kernel main.elf";
+    for (compiler, emulator) in [(m0, qemu), ("avr-gcc -mmcu=atmega328p -std=gnu11", SIMAVR)] {
+        compile(&model, &format!("{compiler} -Os -ffunction-sections -Wl,--gc-sections main.c -o main.elf"))
+            .success();
+        let is_floating =
+            |name: &&str| ["sf", "df", "aeabi_f", "aeabi_d"].iter().any(|part| name.contains(part));
+        let symbols = tool(&model, "nm --just-symbols main.elf").success();
+        assert_eq!(symbols.lines().filter(|name| name.starts_with("__")).find(is_floating), None);
+        assert_eq!(printed_words(tool(&model, emulator)), expected, "{compiler}");
+    }
 }

@@ -4,6 +4,9 @@ use std::f64::consts::PI;
 use volpr_tests::oracle::{duffing, integrate, straight_lines};
 use volpr_tests::{Csv, Language, Model, Program, assert_close, cases, data, peak, relative_error, run};
 
+/// The acceleration, from the time, the position and the velocity.
+type Force = fn(f64, f64, f64) -> f64;
+
 const RATE: f64 = 100.0;
 
 fn model(equation: &str, precision: &str, tolerance: f64) -> Model {
@@ -40,7 +43,7 @@ fn hold(program: &Program, truth: &[f64], bound: f64) {
 }
 
 fn the_stated_error_holds(
-    (equation, force, precision, tolerance): (&str, fn(f64, f64, f64) -> f64, &str, f64),
+    (equation, force, precision, tolerance): (&str, Force, &str, f64),
 ) {
     let (model, truth) =
         (model(equation, precision, tolerance), integrate(force, [0.0; 2], 1.0 / RATE, 6000, 40));

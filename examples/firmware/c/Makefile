@@ -1,7 +1,7 @@
-# `make run-monitor` and `make run-look_ahead` build an example and run it under QEMU.
+# `make run-monitor`, or another name, builds an example and runs it under QEMU.
 include board.mk
 
-all: $(BUILD)/monitor.elf $(BUILD)/look_ahead.elf
+all: $(BUILD)/monitor.elf $(BUILD)/look_ahead.elf $(BUILD)/follow.elf
 
 $(BUILD)/%.c $(BUILD)/%.h: ../models/%.toml | $(BUILD)
 	$(VOLPR_GEN) $< --lang c -o $(BUILD)/$*.c --depfile $(BUILD)/$*.d
@@ -10,6 +10,7 @@ $(BUILD)/%.c $(BUILD)/%.h: ../models/%.toml | $(BUILD)
 
 $(BUILD)/monitor.elf: $(BUILD)/shaker.c
 $(BUILD)/look_ahead.elf: $(BUILD)/ahead.c
+$(BUILD)/follow.elf: $(BUILD)/variable_drive.c
 
 $(BUILD)/%.elf: %.c plant.c board.c plant.h board.h link.ld
 	$(CC) $(CFLAGS) $(LDFLAGS) -Tlink.ld $(filter %.c,$^) -o $@

@@ -68,8 +68,10 @@ static void fault(void) { finish(1); }
 static void tick(void) {}
 
 void reset(void) {
+#ifdef __ARM_FP
     COPROCESSOR_ACCESS |= 0xFu << 20; /* Turns the floating-point unit on. */
     __asm__ volatile("dsb; isb" ::: "memory");
+#endif
     memcpy(data_start, data_image, (uintptr_t)data_end - (uintptr_t)data_start);
     memset(bss_start, 0, (uintptr_t)bss_end - (uintptr_t)bss_start);
     console = ask_host(HOST_OPEN, (uintptr_t)":tt", 4, 3);

@@ -19,6 +19,8 @@ use std::rc::Rc;
 
 /// The shares of the tolerance that a way may spend before rounding. The second is for where rounding is large.
 const SHARES: [f64; 2] = [0.92, 0.5];
+/// The same in `f64`, where a few more pieces cost next to nothing, and leave room for a user who samples the peak.
+const SHARES_IN_F64: [f64; 2] = [0.7, 0.4];
 /// The tails that are combined with every head, and the ways that are measured for each share.
 const TAILS_KEPT: usize = 2;
 const MEASURED: usize = 3;
@@ -120,7 +122,7 @@ pub fn improve(problem: &Problem, mut result: Candidate) -> Result<Candidate> {
     };
     let (changed, worst) = (Vec::new(), Worst::default());
     let mut planner = Planner { problem, outline: &outline, tolerance, program, bounds, changed, worst };
-    let settles = (0..model.signals.len()).fold(true, |all, signal| planner.plan(signal) && all);
+    let settles = (0..model.signals.len()).filter(|&signal| !planner.plan(signal)).count() == 0;
     let Planner { program, changed, worst, .. } = planner;
     if is_fixed && changed.len() < 2 * model.signals.len() {
         return Err(beyond_integers());
@@ -152,9 +154,11 @@ impl Planner<'_> {
     /// Returns whether the signal is seen to settle.
     fn plan(&mut self, signal: usize) -> bool {
         let (cut, most_bytes) = (self.outline.cut(signal), Flash::of(self.problem).most_bytes());
+        let shares =
+            if self.bounds.is_some() { SHARES } else { self.program.precision.pick(SHARES_IN_F64, SHARES) };
         let clocks = [(Clock::Time, self.bounds.is_none()), (Clock::Ticks, self.program.rate.is_some())];
         for (clock, _) in clocks.into_iter().filter(|clock| clock.1) {
-            let parts = SHARES.map(|share| {
+            let parts = shares.map(|share| {
                 let cut = &cut;
                 LazyCell::new(move || (cut.heads(clock, share, most_bytes), cut.tails(share, most_bytes)))
             });

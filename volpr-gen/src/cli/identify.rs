@@ -34,6 +34,9 @@ pub struct Arguments {
     /// For a recording without a column of time
     #[arg(long, value_name = "HZ", value_parser = choices::positive, allow_negative_numbers = true)]
     sample_rate: Option<f64>,
+    /// Lines of the record to pass over first
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    skip: usize,
     /// The data rows to use, counted from 0, without B [default: all]
     #[arg(long, value_name = "A:B", value_parser = rows)]
     rows: Option<Range<usize>>,
@@ -93,8 +96,13 @@ impl Arguments {
             return Err(Failure::Usage("--report and -o must name different files".into()));
         }
         let columns = [self.input, self.output].map(Column::Name);
-        let recording =
-            Recording::read(&self.data, &columns, self.sample_rate, self.rows.unwrap_or(0..usize::MAX))?;
+        let recording = Recording::read(
+            &self.data,
+            &columns,
+            self.sample_rate,
+            self.skip,
+            self.rows.unwrap_or(0..usize::MAX),
+        )?;
         let identified = match &self.model {
             Some(model) => equation::fit_model(&recording, model, &free)?,
             None if self.equation => equation::find(&recording, order)?,

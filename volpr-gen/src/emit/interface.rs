@@ -10,7 +10,7 @@ use crate::plan::{Clock, Role, program};
 pub fn items(printer: &impl Printer) -> Items {
     let subject @ Subject { model, program, needs, .. } = printer.subject();
     let function = |function: &std::rc::Rc<program::Function>| {
-        let scope = Scope { printer, function: function };
+        let scope = Scope { printer, function };
         let doc =
             doc(subject, function.role).map_or(Vec::new(), |doc| printer.documented(function.role, doc));
         Function {

@@ -106,9 +106,15 @@ fn spool_error(error: io::Error) -> Error {
 
 impl Recording {
     /// `columns` are the input and the output. `wanted` may end at `usize::MAX`, for the file's end.
-    pub fn read(path: &Path, columns: &[Column; 2], rate: Option<f64>, wanted: Range<usize>) -> Result<Self> {
+    pub fn read(
+        path: &Path,
+        columns: &[Column; 2],
+        rate: Option<f64>,
+        skip: usize,
+        wanted: Range<usize>,
+    ) -> Result<Self> {
         let request =
-            Request { columns, rate, skip: 0, rows: Some(wanted).filter(|rows| *rows != (0..usize::MAX)) };
+            Request { columns, rate, skip, rows: Some(wanted).filter(|rows| *rows != (0..usize::MAX)) };
         let (Spooling { spool, input, output, differ }, scan) =
             data::stream(path, &request, Spooling::new, Spooling::add)?;
         for (name, spread) in [("input", input), ("output", output)] {

@@ -246,12 +246,12 @@ impl<'a> Probe<'a> {
             return;
         }
         // Within rounding of a step, a signal that jumps may be on either side of it.
-        // An edge that repeats is placed by its phase, which rounds more than a time does.
+        // An edge that repeats is placed by its phase, and another by a state. Both round more than a time does.
         let (starts, slack) = match self.problem.exact.sequel {
-            Sequel::Recurs | Sequel::Unknown => {
+            Sequel::Sums if !self.may_jump(signal) => (&self.problem.exact.starts, slack),
+            Sequel::Sums | Sequel::Recurs | Sequel::Unknown => {
                 (&self.reference.edges, slack.max(blur(time.max(self.problem.horizon), 0.0)))
             }
-            Sequel::Sums => (&self.problem.exact.starts, slack),
         };
         let next = starts.get(starts.partition_point(|&start| start < time - slack).max(1));
         if let Some(&start) = next.filter(|&&start| start <= time + slack) {

@@ -11,6 +11,12 @@ mod live {
 mod open {
     include!(concat!(env!("GENERATED"), "/open.rs"));
 }
+mod settled {
+    include!(concat!(env!("GENERATED"), "/settled.rs"));
+}
+mod tuned {
+    include!(concat!(env!("GENERATED"), "/tuned.rs"));
+}
 mod shaker {
     include!(concat!(env!("GENERATED"), "/shaker.rs"));
 }
@@ -45,6 +51,26 @@ unsafe extern "C" fn fill(t0: f32, dt: f32, out: *mut f32, n: usize) {
 extern "C" fn look_ahead(amp: f32, phase: f32, position: f32, velocity: f32) -> f32 {
     open::Response::new(open::Parameters { amp, phase, position, velocity })
         .map_or(f32::NAN, |response| response.y(1.0))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tune(response: &mut tuned::Response, amp: f32, phase: f32, rate: f32) -> i32 {
+    tuned::Response::new(tuned::Parameters { amp, phase, rate }).map(|new| *response = new).is_err().into()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tuned_at_tick(response: &tuned::Response, tick: u64) -> f32 {
+    response.y_at_tick(tick)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn settle(response: &mut settled::Response, amp: f32, phase: f32, rate: f32) -> i32 {
+    settled::Response::new(settled::Parameters { amp, phase, rate }).map(|new| *response = new).is_err().into()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn settled_at_tick(response: &settled::Response, tick: u64) -> f32 {
+    response.y_at_tick(tick)
 }
 
 #[unsafe(no_mangle)]

@@ -7,7 +7,7 @@ pub struct Plant {
     pub amp: f32,
     pub position: f32,
     pub velocity: f32,
-    rate: f32,
+    pub rate: f32,
     /// The cosine and sine of the drive's phase.
     drive: (f32, f32),
 }

@@ -3,12 +3,14 @@
 //! The orders of the cascade form one ladder, and each design of feedback forms another by its substeps. When
 //! a rung misses, the next joins the queue. A miss is cheap, since the probe that last exposed one goes first.
 
-use super::Task;
+use super::probes::Probes;
+use super::{Task, integers};
 use crate::base::limits;
 use crate::base::progress;
 use crate::choose::planner::score;
-use crate::plan::predictor::Design;
-use crate::plan::{Program, Role, price};
+use crate::plan::fixed::Unsupported;
+use crate::plan::predictor::{Design, Feedback};
+use crate::plan::{Machine, Program, Role, price};
 use crate::prepare::Problem;
 use crate::verify::measure;
 
@@ -19,6 +21,8 @@ const PATIENCE: usize = 3;
 const PROGRESS: f64 = 0.7;
 /// An error above this may be that of an unstable step, which ends all at once when the step is short enough.
 const WILD: f64 = 0.05;
+/// The calls within which a step that has overshot an exponential overflows.
+const RECOVERY: usize = 20;
 /// Rounding is compensated where a state that stalls could use up this share of the aim.
 const STALLING_SHARE: f64 = 0.25;
 
@@ -43,11 +47,14 @@ pub struct Entry {
 }
 
 pub struct Ladders<'a> {
-    task: &'a Task,
-    trials: &'a [Problem],
+    pub task: &'a Task,
+    pub probes: &'a Probes,
+    pub trials: &'a [Problem],
     /// The probes in the order in which they are run.
     order: Vec<usize>,
     pub entries: Vec<Entry>,
+    /// Why the first rung that integers cannot give was left out.
+    pub obstacle: Option<Unsupported>,
     aim: f64,
     /// Operations times samples, so far.
     work: f64,
@@ -62,9 +69,17 @@ impl Entry {
 }
 
 impl<'a> Ladders<'a> {
-    pub fn new(task: &'a Task, trials: &'a [Problem], aim: f64, feet: Vec<Rung>) -> Self {
-        let mut ladders =
-            Self { task, trials, order: (0..trials.len()).collect(), entries: Vec::new(), aim, work: 0.0 };
+    pub fn new(task: &'a Task, probes: &'a Probes, trials: &'a [Problem], aim: f64, feet: Vec<Rung>) -> Self {
+        let mut ladders = Self {
+            task,
+            probes,
+            trials,
+            order: (0..trials.len()).collect(),
+            entries: Vec::new(),
+            obstacle: None,
+            aim,
+            work: 0.0,
+        };
         feet.into_iter().for_each(|rung| ladders.enter(rung, Vec::new()));
         ladders
     }
@@ -78,12 +93,42 @@ impl<'a> Ladders<'a> {
             Rung::Cascade(_) => rung,
         };
         let Some(program) = self.task.program(rung) else { return };
-        let operations = price(&self.trials[0], &program, Role::Step).worst;
-        if below.is_empty() || operations <= limits::LIVE_OPERATIONS as f64 {
-            let errors = vec![None; self.trials.len()];
-            let score = score(&self.trials[0], &program, Role::Step);
-            self.entries.push(Entry { rung, program, operations, score, errors, below, is_passed: false });
+        if self.task.model.output.is_fixed
+            && let Some(what) = integers::obstacle(self.task, &program)
+        {
+            self.obstacle.get_or_insert(what);
+            return;
         }
+        if !self.outlives_a_jump(&program) {
+            return;
+        }
+        let entry = Entry { below, is_passed: false, ..self.entry(rung, program) };
+        if entry.below.is_empty() || entry.operations <= limits::LIVE_OPERATIONS as f64 {
+            self.entries.push(entry);
+        }
+    }
+
+    /// The probes of a model with a diode start gently. A first sample at an extreme must still do no lasting harm.
+    fn outlives_a_jump(&self, program: &Program) -> bool {
+        let is_bounded = |side: usize| {
+            let inputs = Vec::from_iter(self.probes.inputs.iter().map(|input| input.range[side]));
+            let mut machine = Machine::new(program, &[]);
+            let last = (0..RECOVERY).map(|_| machine.results(Role::Step, &inputs)).last().unwrap_or_default();
+            last.iter().all(|value| value.is_finite())
+        };
+        !self.task.feedback.as_ref().is_some_and(Feedback::has_junctions)
+            || [0, 1].into_iter().all(is_bounded)
+    }
+
+    /// Adds a program that has no rung above it.
+    pub fn offer(&mut self, rung: Rung, program: Program) {
+        self.entries.push(self.entry(rung, program));
+    }
+
+    fn entry(&self, rung: Rung, program: Program) -> Entry {
+        let operations = price(&self.trials[0], &program, Role::Step).worst;
+        let (score, errors) = (score(&self.trials[0], &program, Role::Step), vec![None; self.trials.len()]);
+        Entry { rung, program, operations, score, errors, below: Vec::new(), is_passed: true }
     }
 
     /// The error of a state that stops where its change in a substep falls below its last digit.

@@ -1,5 +1,6 @@
 //! The predictor of a model whose input arrives one sample at a time, measured under the worst inputs found.
 
+mod integers;
 mod ladders;
 mod probes;
 mod waves;
@@ -14,8 +15,8 @@ use crate::base::limits;
 use crate::base::options::{Method, Precision};
 use crate::base::progress;
 use crate::base::text::{exact, short};
-use crate::plan::Program;
 use crate::plan::predictor::{Feedback, Predictor};
+use crate::plan::{Program, fixed};
 use crate::prepare::{Orders, Problem, Series, orders, rest, variables_of};
 use crate::read::model::{Drive, Model, System};
 use crate::read::record::{Between, STENCIL};
@@ -60,7 +61,17 @@ pub fn solve(model: Model) -> Result<Solution> {
     let designs = task.feedback.iter().flat_map(Feedback::designs).map(Rung::Feedback);
     let feet = cascade.map(|_| Rung::Cascade(order)).into_iter().chain(designs).collect();
     let aim = solver.tolerance.unwrap_or(USUAL_AIM);
-    let mut ladders = Ladders::new(&task, &trials, aim, feet);
+    let settles = probes.settles && trials.iter().all(|trial| trial.blow_up.is_none());
+    integers::check(&task, settles)?;
+    let mut ladders = Ladders::new(&task, &probes, &trials, aim, feet);
+    if let Some(what) = ladders.obstacle
+        && ladders.cheapest(aim).is_none()
+        && ladders.entries.iter().all(|entry| matches!(entry.rung, Rung::Cascade(_)))
+    {
+        return Err(integers::refusal(&task, what));
+    } else if model.output.is_fixed {
+        ladders = integers::lowered(&mut ladders, aim);
+    }
     let found = ladders.cheapest(aim).or_else(|| {
         let best = ladders.best()?;
         let near = NEAR_THE_BEST * ladders.entries[best].worst().1;
@@ -72,7 +83,6 @@ pub fn solve(model: Model) -> Result<Solution> {
     let ends = trials.iter().zip(&names).enumerate().filter(|(index, _)| *index != worst);
     let end =
         ends.filter_map(|(_, (trial, name))| Some(format!("under {name} {}", trial.early_end()?))).next();
-    let settles = probes.settles && trials.iter().all(|trial| trial.blow_up.is_none());
 
     let problem = trials.swap_remove(worst);
     let mut result = task.candidate(&problem, entry.rung, entry.program);
@@ -321,6 +331,8 @@ fn check(model: &Model, rate: f64) -> Result<()> {
     } else if model.output.parts {
         let error = model.system.span().error("a live input has no poles, so its response has no `parts`");
         error.help("remove `parts`")
+    } else if model.output.is_fixed && inputs().any(|input| input.1.between == Between::Smooth) {
+        fixed::refusal(model, "a predictor of a smooth input")
     } else if let Some(method) = solver.method.filter(|method| !methods.contains(method)) {
         let error = solver.span.error(format!("this live model cannot use the method `{}`", method.name()));
         error.help("leave `method` and `laguerre` out")

@@ -32,7 +32,7 @@ pub fn start(
 ) -> Option<(Structure, Vec<f64>)> {
     let loads = if has_zeros { order + 1 } else { 1 };
     let fastest = FASTEST * samples.rate / units.frequency;
-    let mut best: Option<(f64, Vec<f64>, DVector<f64>, DMatrix<f64>)> = None;
+    let mut best: Option<(f64, _, _, _)> = None;
     for frequency in FIRST_FREQUENCIES {
         let mut denominator = polynomial(&vec![Complex64::from(-frequency.min(fastest)); order]);
         for _ in 0..ITERATIONS {

@@ -180,15 +180,9 @@ impl Search<'_> {
     /// Grows an equation, and then tries what single smooth terms cannot reach.
     fn complete(&self, start: Found) -> Found {
         let mut best = self.grow(start);
-        for term in best.structure.corners().into_iter().filter(|_| self.degree > 1) {
-            let pays = |larger: &Found| {
-                larger.score.beats(&best.score, 1)
-                    && (larger.score.is_white() || larger.score.error < WORTH_A_CORNER * best.score.error)
-            };
-            let larger =
-                self.with_terms(&best, &[term]).and_then(|(structure, fit)| self.fitted(structure, fit));
-            let larger = larger.filter(pays).and_then(|larger| self.settled(larger.structure, larger.fit));
-            best = larger.map_or(best, |larger| self.grow(self.pruned(larger)));
+        for _ in best.structure.corners().into_iter().filter(|_| self.degree > 1) {
+            let Some(cornered) = self.with_best_corner(&best) else { break };
+            best = cornered;
         }
         // Derivatives in the output may only make up for the wrong rule between samples.
         let (before, is_plain) = (best.fit.simulator.between, best.structure.is_plain());
@@ -201,6 +195,22 @@ impl Search<'_> {
             best = other.filter(|other| other.size() < best.size()).unwrap_or(best);
         }
         best
+    }
+
+    /// Each is tried on its own, since friction and smooth terms together can pass for drag.
+    fn with_best_corner(&self, found: &Found) -> Option<Found> {
+        let pays = |larger: &Found| {
+            larger.score.beats(&found.score, 1)
+                && (larger.score.is_white() || larger.score.error < WORTH_A_CORNER * found.score.error)
+        };
+        let lacking =
+            found.structure.corners().into_iter().filter(|term| !found.structure.terms.contains(term));
+        let tried = lacking.filter_map(|term| {
+            let (structure, fit) = self.with_terms(found, &[term])?;
+            let larger = self.fitted(structure, fit).filter(pays)?;
+            Some(self.grow(self.pruned(self.settled(larger.structure, larger.fit)?)))
+        });
+        tried.min_by(|a, b| a.score.held_out.total_cmp(&b.score.held_out))
     }
 
     fn grow(&self, mut best: Found) -> Found {

@@ -23,6 +23,8 @@ use std::rc::Rc;
 const INTERFACE_BITS: i32 = 24;
 /// What is kept between calls saturates at this multiple of the most that it was seen to reach.
 const HEADROOM: f64 = 1.5;
+/// The bound of what was never seen to leave zero. The product of a few such numbers is still no underflow.
+const LEAST_BOUND: f64 = 1e-40;
 
 /// What integers cannot do, as the user would name it.
 pub type Unsupported = &'static str;
@@ -126,7 +128,8 @@ struct Lowering<'a> {
 
 /// A place that holds anything up to a measured bound. One bit is spare, so that it can be added to.
 fn kept(count: Expr, seen: f64) -> Scaled {
-    Scaled { count, unit: unit_for(HEADROOM * seen, FULL - 1), bound: HEADROOM * seen }
+    let bound = (HEADROOM * seen).max(LEAST_BOUND);
+    Scaled { count, unit: unit_for(bound, FULL - 1), bound }
 }
 
 impl Lowering<'_> {

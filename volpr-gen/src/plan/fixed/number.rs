@@ -11,6 +11,8 @@ use std::f64::consts::FRAC_PI_2;
 pub const FULL: i32 = 31;
 /// The bits that the larger factor of a 32-bit product keeps.
 const HALF: i32 = 16;
+/// The bits that the smaller factor keeps at least, which leave room for its roundings.
+const FEWEST_BITS: i32 = 4;
 /// No rounded sine or cosine exceeds this.
 const UNIT_BOUND: f64 = 1.001;
 
@@ -68,6 +70,12 @@ impl Width {
     }
 }
 
+impl Scaled {
+    fn bits(&self) -> i32 {
+        (self.bound / power(self.unit) + 1.0).log2().ceil() as i32
+    }
+}
+
 impl Number {
     pub fn bound(&self) -> f64 {
         match self {
@@ -80,6 +88,7 @@ impl Number {
     fn unit_within(&self, bits: i32) -> i32 {
         match self {
             Self::Constant(value) => unit_for(value.abs(), bits),
+            Self::Scaled(scaled) if scaled.bits() <= bits => scaled.unit,
             Self::Scaled(scaled) => scaled.unit.max(unit_for(scaled.bound, bits)),
         }
     }
@@ -157,6 +166,7 @@ impl Number {
     pub fn product(&self, other: &Self, width: Width) -> Self {
         let (a, b) = match (self, other) {
             (Self::Constant(a), Self::Constant(b)) => return Self::Constant(a * b),
+            _ if self.bound() * other.bound() == 0.0 => return Self::Constant(0.0),
             (Self::Constant(factor), Self::Scaled(own)) | (Self::Scaled(own), Self::Constant(factor))
                 if factor.abs().log2().fract() == 0.0 =>
             {
@@ -167,9 +177,8 @@ impl Number {
             (Self::Constant(_), _) => (other, self),
             _ => (self, other),
         };
-        let bits = |scaled: &Scaled| (scaled.bound / power(scaled.unit) + 1.0).log2().ceil() as i32;
         let whole = [a, b].map(Self::as_scaled);
-        let excess = bits(&whole[0]) + bits(&whole[1]) - FULL;
+        let excess = whole[0].bits() + whole[1].bits() - FULL;
         if width == Width::Wide && excess > 0 {
             let [a, b] = whole;
             let count = (a.count.to(Type::Wide) * b.count.to(Type::Wide)) >> Value::word(excess as u32);
@@ -180,8 +189,8 @@ impl Number {
                 bound: a.bound * b.bound + power(unit),
             });
         }
-        let a = a.in_unit(a.unit_within(HALF.max(FULL - bits(&whole[1]))));
-        let b = b.in_unit(b.unit_within(FULL - bits(&a)));
+        let a = a.in_unit(a.unit_within((FULL - whole[1].bits()).clamp(HALF, FULL - FEWEST_BITS)));
+        let b = b.in_unit(b.unit_within(FULL - a.bits()));
         Self::Scaled(Scaled { count: a.count * b.count, unit: a.unit + b.unit, bound: a.bound * b.bound })
     }
 }

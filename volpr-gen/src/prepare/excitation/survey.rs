@@ -18,7 +18,7 @@ impl Timeline {
     pub fn survey(model: &Model, variables: &mut Variables) -> Result<Self> {
         let (steps, has_others) = step_times(model, variables)?;
         let listed = Self { starts: steps, hides_edges: has_others, ..Self::default() };
-        let plain = if has_others { None } else { listed.clone().as_sums(model, variables, true)? };
+        let plain = if has_others { None } else { listed.clone().into_sums(model, variables, true)? };
         let mut timeline = match plain {
             Some(plain) => plain,
             None => listed.with_course(model, variables)?,
@@ -31,7 +31,7 @@ impl Timeline {
         let course = Course::of(model);
         let tail = course.of_inputs(model, |_| true);
         if let Some(listed) = course.last_switch.and_then(|last| self.with_edges(model, 2.0 * last).ok())
-            && let Some(timeline) = listed.as_sums(model, variables, false)?
+            && let Some(timeline) = listed.into_sums(model, variables, false)?
         {
             return Ok(timeline);
         }
@@ -43,7 +43,7 @@ impl Timeline {
             let level = |(id, own): (Id, &Tail)| Some((id, own.level.filter(|_| own.from <= tail.from)?));
             self.stand_ins.faded = (tail.from, course.tails.iter().enumerate().filter_map(level).collect());
             if let Ok(listed) = self.with_edges(model, tail.from)
-                && let Some(timeline) = listed.as_sums(model, variables, false)?
+                && let Some(timeline) = listed.into_sums(model, variables, false)?
             {
                 // What still switches has faded, and the integrator would never get to the end of it.
                 return Ok(Self {
@@ -62,7 +62,7 @@ impl Timeline {
     }
 
     /// With the poles of its pieces, unless the last is no sum or, if `all` must be, any other.
-    fn as_sums(mut self, model: &Model, variables: &mut Variables, all: bool) -> Result<Option<Self>> {
+    fn into_sums(mut self, model: &Model, variables: &mut Variables, all: bool) -> Result<Option<Self>> {
         let mut algebra = Algebra::new(Stretch { length: 1.0, last: true });
         for piece in 0..self.starts.len() {
             let written = self.write(model, variables, &mut algebra, piece)?;

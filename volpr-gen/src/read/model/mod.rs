@@ -284,10 +284,8 @@ impl Model {
     /// What to change where no order of the series will do.
     pub fn way_past_the_series(&self) -> &'static str {
         match (self.open.is_empty(), self.solver.needs_series) {
-            (false, _) => {
-                "narrow the run-time ranges, or fix them and add `method = \"fitted\"` under [solver]"
-            }
-            (true, true) => {
+            (false, false) => "narrow the run-time ranges, or add `method = \"fitted\"` under [solver]",
+            (_, true) => {
                 "reduce the load, or do without orders and parts and add `method = \"fitted\"` under [solver]"
             }
             (true, false) => "add the line `method = \"fitted\"` under [solver]",

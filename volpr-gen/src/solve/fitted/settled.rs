@@ -11,6 +11,8 @@ use crate::prepare::Problem;
 
 /// Each integration is this much longer than the one before, so all of those together cost less than it does.
 const GROWTH: f64 = 2.5;
+/// A state whose peak rises by this factor from one integration to the next keeps pace with the time.
+const STEADY_RISE: f64 = 0.9 * GROWTH;
 /// The most integrations: the last is 24,000 times as long as the first.
 const MOST_RUNS: usize = 12;
 /// The first spans this many time constants of the slowest pole, and periods of the excitation.
@@ -56,6 +58,7 @@ impl Settled {
         let decay = if is_known { 0.0 } else { slowest_decay(problem) };
         let slowest = LEAST_SPAN * decay.max(timeline.period().unwrap_or(0.0));
         let mut span = slowest.max(first.end.time - from).max(problem.horizon / 4.0);
+        let mut earlier: Option<Vec<f64>> = None;
         for _ in 0..MOST_RUNS {
             let run = if span == first.end.time - from {
                 first.clone()
@@ -68,14 +71,22 @@ impl Settled {
             let attempt = Attempt { problem, run: &run, goals: Goal::all(problem, &run, tolerance), span };
             let future =
                 Future { model, schedule: timeline.schedule(), open: &[], from: &run.end, span: span / 2.0 };
-            if let Some((rhythm, tones)) = attempt.pattern()
+            let pattern = attempt.pattern();
+            let is_free = matches!(pattern, Some((Rhythm::Free(_), _)));
+            if let Some((rhythm, tones)) = pattern
                 && (is_known
                     || future.outlook(rhythm, STRAY * tolerance * problem.cases[0].least_swing()).is_settled)
             {
                 let tones = tones.or_else(|| attempt.fourier_series(rhythm));
                 return Some(Self { run, rhythm, tones });
             }
-            if attempt.goals.first()?.steps(from, from + span).len() > most_steps {
+            // A signal may repeat with a state that turns for ever, and that state never will.
+            let grows = |peaks: Vec<f64>| {
+                peaks.iter().zip(&run.end.peaks).any(|(then, now)| *now > STEADY_RISE * then)
+            };
+            let turns =
+                std::mem::replace(&mut earlier, is_free.then(|| run.end.peaks.clone())).is_some_and(grows);
+            if (is_free && turns) || attempt.goals.first()?.steps(from, from + span).len() > most_steps {
                 break;
             }
             span *= GROWTH;

@@ -1,6 +1,6 @@
 //! Why no polynomial follows the response over the ranges: a jump, or a range that is too wide.
 
-use super::{Fitting, Sample, features};
+use super::{Fitting, Reading, Sample, features};
 use crate::base::error::{Error, Result};
 use crate::base::text::short;
 use crate::maths::sparse::Miss;
@@ -11,15 +11,20 @@ const POINTS: usize = 400;
 /// they lie on different branches.
 const HALVINGS: usize = 14;
 const JUMP: f64 = 0.03;
-
-fn difference(a: &Sample, b: &Sample) -> f64 {
-    a.readings.iter().zip(&b.readings).map(|(a, b)| (&a[1] - &b[1]).amax()).fold(0.0, f64::max)
-}
+/// Only what comes after this share of the time counts. Near a jump, two responses linger for different times
+/// before they take the same branch.
+const LATE: f64 = 0.9;
 
 impl Fitting<'_> {
     /// Refuses ranges within which the response jumps, and gives the value at which it does.
     pub(super) fn check_for_a_jump(&self) -> Result<()> {
         let (model, samples) = (&self.problem.model, &self.samples[..self.samples.len().min(POINTS)]);
+        let last = |reading: &Reading| reading.checks.iter().copied().fold(0.0, f64::max);
+        let from = LATE * self.readings.iter().map(last).fold(0.0, f64::max);
+        let late = Vec::from_iter((0..self.readings.len()).filter(|&k| last(&self.readings[k]) >= from));
+        let difference = |a: &Sample, b: &Sample| {
+            late.iter().map(|&k| (&a.readings[k][1] - &b.readings[k][1]).amax()).fold(0.0, f64::max)
+        };
         let distance = |a: &Sample, b: &Sample| {
             a.features.iter().zip(&b.features).map(|(a, b)| (a - b).abs()).fold(f64::EPSILON, f64::max)
         };

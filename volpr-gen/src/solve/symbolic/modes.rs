@@ -33,6 +33,13 @@ pub struct Modes {
     pub to_states: Matrix<Pair>,
 }
 
+/// Without a part that is only the rounding of the other, and would cost the set-up its products.
+fn tidy(entry: Complex) -> Pair {
+    const ROUNDINGS: f64 = 16.0;
+    let kept = |part: f64| if part.abs() <= ROUNDINGS * f64::EPSILON * entry.norm() { 0.0 } else { part };
+    Complex::new(kept(entry.re), kept(entry.im)).into()
+}
+
 impl Modes {
     pub fn fixed(linear: &Linear) -> Self {
         let (poles, triangle, n) = (linear.clean_poles(), &linear.triangle, linear.poles.len());
@@ -62,13 +69,8 @@ impl Modes {
                     .map(|j| if j > k { triangle[(k, j)].into() } else { Pair::default() })
                     .collect(),
             );
-            modes
-                .drive
-                .push((&row * linear.b.map(Complex::from)).iter().map(|&entry| entry.into()).collect());
-            modes.from_states.push(row.iter().map(|&entry| entry.into()).collect());
-            let tidy = |entry: Complex| {
-                if entry.im.abs() <= f64::EPSILON * entry.re.abs() { entry.re.into() } else { entry.into() }
-            };
+            modes.drive.push((&row * linear.b.map(Complex::from)).iter().copied().map(tidy).collect());
+            modes.from_states.push(row.iter().copied().map(tidy).collect());
             modes
                 .to_states
                 .push(to_states.column(k).iter().map(|entry| tidy(entry / turn * count)).collect());
