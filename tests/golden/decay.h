@@ -24,23 +24,42 @@ static inline void decay_y_fill(float t0, float dt, float *out, size_t n);
 
 // What follows is private.
 
+#ifdef __GNUC__
+#define volpr_decay_INFINITY __builtin_inff()
+#define volpr_decay_NAN __builtin_nanf("")
+#else
 #include <math.h>
-#include <string.h>
+#define volpr_decay_INFINITY INFINITY
+#define volpr_decay_NAN NAN
+#endif
+#if defined(__AVR__) && defined(__FLASH) && !defined(__STRICT_ANSI__) && !defined(__cplusplus)
+/* Constants would be copied to RAM here, unless pointers to them are of another kind. */
+#define volpr_decay_flash __flash
+#define volpr_decay_anywhere __memx
+#else
+#define volpr_decay_flash
+#define volpr_decay_anywhere
+#endif
+#ifdef VOLPR_SECTION
+#define volpr_decay_section __attribute__((section(VOLPR_SECTION)))
+#else
+#define volpr_decay_section
+#endif
 
 // The runtime is left out here.
-static const volpr_decay_piece volpr_decay_pieces_0[1] = {
+static const volpr_decay_flash volpr_decay_piece volpr_decay_pieces_0[1] volpr_decay_section = {
     {0.0f, 0.0f, 0.0f, {0, 0}, {0, 2, 2}},
 };
-static const volpr_decay_mode volpr_decay_modes_0[2] = {
+static const volpr_decay_flash volpr_decay_mode volpr_decay_modes_0[2] volpr_decay_section = {
     {{0.0f, 0.0f}, 1.0f, 17.052456f, 0.0f, {0, 2}, 0}, {{0.0f, 0.0f}, 2.0f, 7.4276156f, 0.0f, {2, 4}, 0},
 };
-static const float volpr_decay_coefficients_0[4] = {
+static const volpr_decay_flash float volpr_decay_coefficients_0[4] volpr_decay_section = {
     0.09f, 0.0f, 0.01f, 0.0f,
 };
 
 static inline float decay_y(float t) {
     const float v1 = t < 0.0f ? 0.0f : t;
-    if (!volpr_decay_is_finite(v1)) { return (float)NAN; }
+    if (!volpr_decay_is_finite(v1)) { return (float)volpr_decay_NAN; }
     if (v1 >= 17.052456f) { return 0.0f; }
     const float v2 = volpr_decay_exp(-v1);
     const float v3 = 0.09f * v2;

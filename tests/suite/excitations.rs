@@ -36,7 +36,10 @@ type Load = (&'static str, fn(f64) -> f64, f64);
 fn is_followed_by_a_series_and_a_fit((formula, load, end): Load) {
     let expected = truth(load, end);
     for method in ["direct", "fitted"] {
-        let keys = format!("solver.tolerance = {TOLERANCE}\nsolver.method = '{method}'\nsolver.horizon = 20");
+        let keys = format!(
+            "solver.tolerance = {TOLERANCE}\nsolver.method = '{method}'\nsolver.horizon = {}",
+            end.min(30.0)
+        );
         assert_close(method, &duffing(formula, &keys).eval(end, 0.25, &[])["y"], &expected, TOLERANCE);
     }
 }

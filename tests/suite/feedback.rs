@@ -104,7 +104,7 @@ cases! { keeps_its_stated_error;
     the_square_of_a_fast_input: Rig {
         equation: "y' + 20*y = f^2",
         slope: |[y, _], f| [f * f - 20.0 * y, 0.0],
-        peak: 1.0, rate: 1000.0, frequency: 10.0, steps: 4,
+        peak: 1.0, rate: 1000.0, frequency: 10.0, steps: 40,
     },
     a_pendulum_with_drag: Rig {
         equation: "y'' + 0.5*y' + 0.3*y'*abs(y') + 10*sin(y) = f",

@@ -114,7 +114,7 @@ fn predicted(model: &Model, samples: &[f64]) -> Vec<f64> {
     let rust =
         "let mut p = Predictor::new(); for f in given { println!(\"{}\", p.step((f / F_SCALE) as i32)); }";
     let c = "model_predictor p; model_reset(&p);\n\
-        for (int k = 0; k < count; k++) printf(\"%ld\\n\", (long)model_step(&p, (int32_t)(given[k] / model_f_scale)));";
+        for (int k = 0; k < count; k++) { printf(\"%ld\\n\", (long)model_step(&p, (int32_t)(given[k] / model_f_scale))); }";
     in_both(model, rust, c, &samples.iter().map(|f| format!("{f} ")).collect::<String>())
 }
 
@@ -140,5 +140,5 @@ fn a_predictor_follows_its_input_and_saturates_beyond_its_peak() {
 #[test]
 fn a_predictor_that_integers_cannot_give_is_named() {
     model("y' = f", 1e-3).with(LIVE).generate(&[]).refusal(&["\"fixed\"", "no bound"]);
-    model("y' + tanh(3*y) + y = f", 1e-3).with(LIVE).generate(&[]).refusal(&["\"fixed\"", "`tanh`"]);
+    model("y' + tanh(30*y) + y = f", 1e-3).with(LIVE).generate(&[]).refusal(&["\"fixed\"", "`tanh`"]);
 }

@@ -42,9 +42,7 @@ fn hold(program: &Program, truth: &[f64], bound: f64) {
     assert!(relative_error(&program.fill("y", 0.0, 1.73, sparse.len()), &sparse, scale) <= bound);
 }
 
-fn the_stated_error_holds(
-    (equation, force, precision, tolerance): (&str, Force, &str, f64),
-) {
+fn the_stated_error_holds((equation, force, precision, tolerance): (&str, Force, &str, f64)) {
     let (model, truth) =
         (model(equation, precision, tolerance), integrate(force, [0.0; 2], 1.0 / RATE, 6000, 40));
     let stated = model.stated_error(&[]);

@@ -24,8 +24,8 @@ const SHARES_IN_F64: [f64; 2] = [0.7, 0.4];
 /// The tails that are combined with every head, and the ways that are measured for each share.
 const TAILS_KEPT: usize = 2;
 const MEASURED: usize = 3;
-/// Integers have no function to fall back on, and their narrow widths often miss.
-const MEASURED_IN_INTEGERS: usize = 40;
+/// The same in each width of integers, which have no function to fall back on, and often miss.
+const MEASURED_IN_INTEGERS: usize = 24;
 /// No table is made that is this many times larger than what the model can afford.
 const HOPELESS: usize = 32;
 
@@ -87,6 +87,7 @@ struct Offer {
     score: f64,
     program: Program,
     error: f64,
+    width: Option<Width>,
 }
 
 struct Planner<'a> {
@@ -179,7 +180,13 @@ impl Planner<'_> {
                     offers.retain(|offer| to_beat.is_none_or(|score| offer.score < score));
                     offers.sort_by(|a, b| a.score.total_cmp(&b.score));
                     let count = if self.bounds.is_some() { MEASURED_IN_INTEGERS } else { MEASURED };
-                    let mut best = offers.into_iter().take(count).peekable();
+                    let mut seen = [0; Width::ALL.len()];
+                    let is_due = |offer: &Offer| {
+                        let seen = &mut seen[offer.width.map_or(0, |width| width as usize)];
+                        *seen += 1;
+                        *seen <= count
+                    };
+                    let mut best = offers.into_iter().filter(is_due).peekable();
                     if best.peek().is_none() || best.any(|offer| self.accept(role, offer, cut.is_settled())) {
                         break;
                     }
@@ -212,21 +219,20 @@ impl Planner<'_> {
     /// As it is, or else in each width of integers.
     fn way(&self, role: Role, head: Option<&Head>, (tail, error): &(Tail, f64)) -> Vec<Offer> {
         let Some(function) = self.function(role, head, tail) else { return Vec::new() };
-        let functions = match &self.bounds {
-            Some(bounds) => {
-                Width::ALL.iter().flat_map(|&width| fixed::function(&function, bounds, width)).collect()
-            }
-            None => vec![function],
+        let error = head.map_or(*error, |head| head.error.max(*error));
+        let Some(bounds) = &self.bounds else { return vec![self.offer(function, error)] };
+        let in_width = |width| {
+            Some(Offer {
+                width: Some(width),
+                ..self.offer(fixed::function(&function, bounds, width).ok()?, error)
+            })
         };
-        functions
-            .into_iter()
-            .map(|own| self.offer(own, head.map_or(*error, |head| head.error.max(*error))))
-            .collect()
+        Width::ALL.into_iter().filter_map(in_width).collect()
     }
 
     fn offer(&self, function: Rc<Function>, error: f64) -> Offer {
         let (role, program) = (function.role, self.program.with(function));
-        Offer { score: score(self.problem, &program, role), program, error }
+        Offer { score: score(self.problem, &program, role), program, error, width: None }
     }
 
     /// Takes an offer if it meets the tolerance: past the horizon too, where it relies on having settled.

@@ -4,9 +4,9 @@
 //! probes. Beyond that it saturates.
 
 use super::Task;
-use super::ladders::Ladders;
+use super::ladders::{Ladders, Rung};
 use super::probes::Probes;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::plan::fixed::{self, Bounds, Unsupported, Width};
 use crate::plan::{Machine, Program, Role};
 use crate::prepare::Problem;
@@ -28,15 +28,11 @@ pub fn obstacle(task: &Task, program: &Program) -> Option<Unsupported> {
 /// Refuses a state that has no bound.
 pub fn check(task: &Task, settles: bool) -> Result<()> {
     let unbounded = "a predictor whose response need not settle, since its states have no bound";
-    if task.model.output.is_fixed && !settles { Err(refusal(task, unbounded)) } else { Ok(()) }
-}
-
-pub fn refusal(task: &Task, what: Unsupported) -> Error {
-    fixed::refusal(&task.model, what)
+    if task.model.output.is_fixed && !settles { Err(fixed::refusal(&task.model, unbounded)) } else { Ok(()) }
 }
 
 /// The ladders of the integer forms of the cheapest designs, which have no further rungs.
-pub fn lowered<'a>(real: &mut Ladders<'a>, aim: f64) -> Ladders<'a> {
+pub fn lowered<'a>(real: &mut Ladders<'a>, aim: f64) -> Result<Ladders<'a>> {
     let mut integers = Ladders::new(real.task, real.probes, real.trials, aim, Vec::new());
     let mut tried = Vec::new();
     for share in DESIGN_SHARES {
@@ -49,10 +45,16 @@ pub fn lowered<'a>(real: &mut Ladders<'a>, aim: f64) -> Ladders<'a> {
         }
         tried.push(found);
         if integers.cheapest(aim).is_some() {
-            break;
+            return Ok(integers);
         }
     }
-    integers
+    let has_feedback = real.entries.iter().any(|entry| matches!(entry.rung, Rung::Feedback(_)));
+    match real.obstacle {
+        Some(what) if !has_feedback || !tried.iter().any(|&entry| real.entries[entry].worst().1 <= aim) => {
+            Err(fixed::refusal(&real.task.model, what))
+        }
+        _ => Ok(integers),
+    }
 }
 
 fn locals(program: &Program) -> usize {

@@ -64,13 +64,8 @@ pub fn solve(model: Model) -> Result<Solution> {
     let settles = probes.settles && trials.iter().all(|trial| trial.blow_up.is_none());
     integers::check(&task, settles)?;
     let mut ladders = Ladders::new(&task, &probes, &trials, aim, feet);
-    if let Some(what) = ladders.obstacle
-        && ladders.cheapest(aim).is_none()
-        && ladders.entries.iter().all(|entry| matches!(entry.rung, Rung::Cascade(_)))
-    {
-        return Err(integers::refusal(&task, what));
-    } else if model.output.is_fixed {
-        ladders = integers::lowered(&mut ladders, aim);
+    if model.output.is_fixed {
+        ladders = integers::lowered(&mut ladders, aim)?;
     }
     let found = ladders.cheapest(aim).or_else(|| {
         let best = ladders.best()?;

@@ -7,6 +7,11 @@ use rustc_hash::FxHashSet;
 
 /// The candidates that are weighed in one round: at least, and for each monomial in the set.
 const POOL: [usize; 2] = [400, 3];
+/// With this many times more multiples than the pool has room for, this share of the room goes to those that a
+/// rough screening finds, against so many of the targets.
+const CROWDED: usize = 2;
+const SCREENED_SHARE: f64 = 0.7;
+const SCREENED_TARGETS: usize = 3;
 /// A round adds this many monomials, or this share of the set.
 const FEWEST_ADDED: usize = 4;
 const SHARE_ADDED: f64 = 0.25;
@@ -66,11 +71,39 @@ impl<'a> Growth<'a> {
         let pairs =
             singles.iter().enumerate().flat_map(|(k, a)| singles[k..].iter().flat_map(|b| a.times(*b)));
         let factors = Vec::from_iter([Monomial::ONE].into_iter().chain(singles.iter().copied()).chain(pairs));
-        let parents = [Monomial::ONE].into_iter().chain(self.monomials.iter().copied());
+        let parents = Vec::from_iter([Monomial::ONE].into_iter().chain(self.monomials.iter().copied()));
         let multiples =
-            parents.flat_map(|parent| factors.iter().flat_map(move |factor| parent.times(*factor)));
+            || parents.iter().flat_map(|parent| factors.iter().flat_map(move |factor| parent.times(*factor)));
         let room = size.saturating_sub(self.pool.len());
-        self.pool.extend(multiples.filter(|monomial| self.seen.insert(*monomial)).take(room));
+        if multiples().filter(|monomial| !self.seen.contains(monomial)).nth(CROWDED * room).is_some() {
+            let mut known = FxHashSet::from_iter(self.pool.iter().chain(&parents).copied());
+            let promising = self.screened(&parents, &factors).into_iter().filter(|each| known.insert(*each));
+            self.pool.extend(promising.take((SCREENED_SHARE * room as f64) as usize));
+            self.seen.extend(&self.pool);
+        }
+        let room = size.saturating_sub(self.pool.len());
+        self.pool.extend(multiples().filter(|monomial| self.seen.insert(*monomial)).take(room));
+    }
+
+    /// All the multiples, by how well they follow the largest residuals. Two matrix products tell that, but they
+    /// underrate a multiple that lies nearly within the span.
+    fn screened(&self, parents: &[Monomial], factors: &[Monomial]) -> Vec<Monomial> {
+        let (left, right) = (self.columns(parents).transpose(), self.columns(factors));
+        let mut residuals = Vec::from_iter(self.residuals.column_iter());
+        residuals.sort_by(|a, b| b.norm_squared().total_cmp(&a.norm_squared()));
+        let mut gains = DMatrix::zeros(parents.len(), factors.len());
+        for residual in residuals.into_iter().take(SCREENED_TARGETS) {
+            let weighted = right.map_with_location(|row, _, value| value * residual[row]);
+            gains += (&left * weighted).map(|share| share * share);
+        }
+        gains.component_div_assign(&(left.map(|x| x * x) * right.map(|x| x * x)));
+        let multiples =
+            factors.iter().flat_map(|factor| parents.iter().map(move |parent| parent.times(*factor)));
+        let mut ranked =
+            Vec::from_iter(gains.iter().zip(multiples).filter_map(|(&gain, each)| Some((gain, each.ok()?))));
+        ranked.retain(|entry| entry.0.is_finite());
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ranked.into_iter().map(|entry| entry.1).collect()
     }
 
     /// One round. Returns whether it added anything.

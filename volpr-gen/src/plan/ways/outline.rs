@@ -33,6 +33,8 @@ const CHECKED_AT: [f64; 3] = [0.0, 0.31, 0.67];
 const COMPARED_IN_STEP: u32 = 12;
 /// Envelopes are tried where a plain head of any degree takes more pieces than this.
 const ENVELOPES_FROM: usize = 64;
+/// An envelope that takes a piece for each cycle, and so many more for a fast start, is not slow.
+const SHORT_ENVELOPES: usize = 32;
 /// A line below this share of the tolerance gets no carrier.
 const FAINT: f64 = 0.25;
 /// An envelope of a higher degree costs more than the terms.
@@ -144,8 +146,12 @@ impl Cut<'_> {
     /// Covers of ever lower degree, until one would take more than `most_bytes`.
     fn covers(&self, curve: Curve, allowed: f64, most_bytes: usize) -> Vec<Piecewise> {
         let number = self.outline.problem.model.output.precision.bytes() * curve.factors(0.0).count();
-        let cover =
-            |degree: usize| curve.cover(degree, allowed * self.peak(), most_bytes / number / (degree + 1));
+        let slowest = curve.carriers.iter().copied().filter(|&frequency| frequency > 0.0).reduce(f64::min);
+        let most =
+            slowest.map_or(usize::MAX, |slowest| SHORT_ENVELOPES + (slowest * curve.end / TAU) as usize);
+        let cover = |degree: usize| {
+            curve.cover(degree, allowed * self.peak(), most.min(most_bytes / number / (degree + 1)))
+        };
         // A curve that is too rough for one degree may yet suit a lower one, which wastes less.
         let mut misses = 0;
         let degrees = if curve.carriers.is_empty() { &DEGREES[..] } else { &ENVELOPE_DEGREES };
