@@ -17,7 +17,7 @@ mod program;
 pub use csv::{Csv, assert_close, peak, relative_error};
 pub use model::Model;
 pub use process::{Run, binary, run, volpr};
-pub use program::{C_FLAGS, Language, Program, rust_compiler};
+pub use program::{C_FLAGS, Language, OPTIMISED, Program, rust_compiler};
 
 use std::path::{Path, PathBuf};
 

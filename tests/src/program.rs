@@ -12,6 +12,9 @@ use tempfile::TempDir;
 pub const C_FLAGS: [&str; 7] =
     ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wdouble-promotion", "-Werror"];
 
+/// Among the flags of `compile`, this has C optimised, which takes several times as long.
+pub const OPTIMISED: &str = "-O2";
+
 /// A language that `volpr-gen` generates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Language {
@@ -59,7 +62,8 @@ impl Model {
     /// Generates `model.rs` or `model.h` with `flags`, and compiles the program `main` beside it.
     #[track_caller]
     pub fn compile_with(&self, language: Language, flags: &[&str], main: &str) -> Program {
-        let source = self.generate(&[&["--lang", language.pick("rust", "c")], flags].concat()).success();
+        let (level, flags): (Vec<&str>, Vec<&str>) = flags.iter().partition(|&&flag| flag == OPTIMISED);
+        let source = self.generate(&[&["--lang", language.pick("rust", "c")], &flags[..]].concat()).success();
         assert!(source.is_ascii(), "generated code is not ASCII");
         let folder = TempDir::new().unwrap();
         let [model_file, main_file] = language.pick(["model.rs", "main.rs"], ["model.h", "main.c"]);
@@ -71,7 +75,11 @@ impl Model {
             compiler = rust_compiler("rustc", folder.path());
             compiler.args(["--edition=2024", "-Cpanic=abort", main_file]);
         } else {
-            compiler.current_dir(folder.path()).args(C_FLAGS).args(["-std=c99", "-O2", main_file, "-lm"]);
+            compiler
+                .current_dir(folder.path())
+                .args(C_FLAGS)
+                .args(level)
+                .args(["-std=c99", main_file, "-lm"]);
         }
         run(compiler.args(["-o", "main"]), "").success();
         Program { folder, parameters: Vec::new() }

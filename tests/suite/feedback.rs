@@ -276,7 +276,7 @@ fn every_function_is_right_to_a_few_roundings() {
 cases! { check_clean;
     clean_kicks: live("y'' + y' + 10*tanh(y) + log(1 + y^2) = f", "peak = 1, between = 'smooth'", 100.0),
     clean_relays_in_substeps: tank(),
-    clean_junction: rectifier(),
+    clean_junction: rectifier().with("solver.horizon = 0.005"),
 }
 
 #[test]

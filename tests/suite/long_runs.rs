@@ -2,14 +2,19 @@
 
 use crate::cascade::settled_sine_1;
 use crate::{equation, sine_1, times};
-use volpr_tests::{Language, assert_close, peak, reference, relative_error};
+use volpr_tests::{Language, OPTIMISED, assert_close, peak, reference, relative_error};
 
 #[test]
 fn a_fill_of_a_hundred_million_samples_does_not_drift() {
     let (settled, stride) = (settled_sine_1(256), 99_991);
     for language in Language::BOTH {
-        let actual =
-            sine_1().compile(language, &[]).fill_sparsely("y", 0.0, 1.0 / 128.0, 100_000_000, stride);
+        let actual = sine_1().compile(language, &[OPTIMISED]).fill_sparsely(
+            "y",
+            0.0,
+            1.0 / 128.0,
+            100_000_000,
+            stride,
+        );
         let expected: Vec<f64> = (1..actual.len()).map(|i| settled[i * stride % 256]).collect();
         assert_close("y_fill", &actual[1..], &expected, 1e-9);
     }
@@ -25,7 +30,7 @@ fn single_precision_ticks_hold_for_two_years_and_beyond() {
     let early: Vec<u64> = (0..100_000).step_by(7).collect();
     let double = model.compile(Language::C, &[]);
     for language in Language::BOTH {
-        let single = model.compile(language, &["--precision", "f32"]);
+        let single = model.compile(language, &[OPTIMISED, "--precision", "f32"]);
         let check = |what: &str, actual: Vec<f64>, expected: Vec<f64>| {
             let error = relative_error(&actual, &expected, scale);
             assert!(error <= 5e-6, "{what} in {language:?}: {error:e}");
@@ -48,7 +53,7 @@ fn a_fill_of_any_length_start_and_step_equals_single_calls() {
     for name in ["paper/irregular-1", "hard/pulse", "hard/pole-on-pole", "hard/stiff", "paper/sine-1"] {
         let (model, expected) = reference(name);
         for language in Language::BOTH {
-            let program = model.compile(language, &[]);
+            let program = model.compile(language, &[OPTIMISED]);
             assert!(program.fill("y", 0.0, 0.1, 0).is_empty());
             let lengths = [1, 2, 7, 31, 32, 33, 64, 65, 255, 513, 2001].map(|count| (0.3, 0.01, count));
             let grids =
@@ -69,7 +74,7 @@ fn a_signal_holds_before_zero_and_is_nan_only_for_nan() {
     let (model, _) = reference("hard/released");
     for language in Language::BOTH {
         for precision in ["f64", "f32"] {
-            let program = model.compile(language, &["--precision", precision]);
+            let program = model.compile(language, &[OPTIMISED, "--precision", precision]);
             let held = program.at("y", &[0.0, -1e-9, -5.0, f64::NEG_INFINITY]);
             assert_close("before 0", &held, &[0.05; 4], 1e-5);
             assert_close("before 0", &program.fill("y'", -9.0, 1.0, 9), &[-0.1; 9], 1e-5);
@@ -90,7 +95,7 @@ fn single_precision_copes_with_extreme_units_and_has_no_denormals() {
         let grid = times(0.25 / rate, 800);
         let expected: Vec<f64> = grid.iter().map(|t| size * (1.0 + rate * t) * (-rate * t).exp()).collect();
         for language in Language::BOTH {
-            let program = model.compile(language, &["--precision", "f32"]);
+            let program = model.compile(language, &[OPTIMISED, "--precision", "f32"]);
             for actual in [program.at("y", &grid), program.fill("y", 0.0, grid[1], grid.len())] {
                 assert_close(&format!("{size:e} at {rate:e} in {language:?}"), &actual, &expected, 1e-5);
                 assert!(size < 1e-20 || actual.iter().all(|&y| !(y as f32).is_subnormal()));
@@ -108,7 +113,7 @@ fn two_hundred_pulses_add_up() {
     let sum = |t: &f64| (0..200).map(|k| rise(t - f64::from(k)) - rise(t - f64::from(k) - 0.25)).sum();
     let expected: Vec<f64> = grid.iter().map(sum).collect();
     for language in Language::BOTH {
-        let program = model.compile(language, &[]);
+        let program = model.compile(language, &[OPTIMISED]);
         assert_close("y", &program.at("y", &grid), &expected, 1e-10);
         assert_close("y_fill", &program.fill("y", 0.0, grid[1], grid.len()), &expected, 1e-10);
     }

@@ -3,7 +3,7 @@
 use super::{Group, Limits, largest};
 use crate::maths::algebra::Monomial;
 use nalgebra::{DMatrix, DVector};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The candidates that are weighed in one round: at least, and for each monomial in the set.
 const POOL: [usize; 2] = [400, 3];
@@ -15,6 +15,8 @@ const SCREENED_TARGETS: usize = 3;
 /// A round adds this many monomials, or this share of the set.
 const FEWEST_ADDED: usize = 4;
 const SHARE_ADDED: f64 = 0.25;
+/// The candidates that a round follows for each one that it adds.
+const FOLLOWED: usize = 4;
 /// A monomial that takes less than this share from the squared error only fits noise, or a jump.
 const LEAST_GAIN: f64 = 1e-4;
 
@@ -49,9 +51,15 @@ impl<'a> Growth<'a> {
 
     /// The value of each monomial at each sample.
     pub fn columns(&self, monomials: &[Monomial]) -> DMatrix<f64> {
-        DMatrix::from_fn(self.variables.nrows(), monomials.len(), |row, column| {
-            self.limits.factors.monomial(monomials[column], |index| self.variables[(row, index)])
-        })
+        let mut powers = FxHashMap::<(usize, usize), DVector<f64>>::default();
+        let mut columns = DMatrix::from_element(self.variables.nrows(), monomials.len(), 1.0);
+        for (mut column, monomial) in columns.column_iter_mut().zip(monomials) {
+            for (index, power) in monomial.powers() {
+                let of_power = || self.variables.column(index).map(|x| self.limits.factors.power(x, power));
+                column.component_mul_assign(powers.entry((index, power)).or_insert_with(of_power));
+            }
+        }
+        columns
     }
 
     /// The largest, with least squares on the whole set.
@@ -127,13 +135,22 @@ impl<'a> Growth<'a> {
             };
             Vec::from_iter((0..norms.len()).map(gain))
         };
+        // Only the most promising are kept up to date as the set grows.
+        let mut ranked = Vec::from_iter(gains(&norms, &shares).into_iter().zip(0..));
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ranked
+            .split_off(ranked.len().min(POOL[0].max(FOLLOWED * (wanted - before))))
+            .into_iter()
+            .for_each(|(_, k)| norms[k] = 0.0);
+        let followed = Vec::from_iter(ranked.iter().map(|entry| entry.1));
         while self.monomials.len() < wanted {
             let (gains, least) = (gains(&norms, &shares), LEAST_GAIN * self.residuals.norm_squared());
             let best =
                 (0..gains.len()).filter(|&k| gains[k] > least).max_by(|&a, &b| gains[a].total_cmp(&gains[b]));
             let Some(best) = best else { break };
             let direction = self.add(self.pool[best], columns.column(best).into());
-            let (along, taken) = (columns.tr_mul(&direction), self.residuals.tr_mul(&direction));
+            let (mut along, taken) = (DVector::zeros(norms.len()), self.residuals.tr_mul(&direction));
+            followed.iter().for_each(|&k| along[k] = columns.column(k).dot(&direction));
             self.residuals.ger(-1.0, &direction, &taken, 1.0);
             shares.ger(-1.0, &taken, &along, 1.0);
             norms.iter_mut().zip(&along).for_each(|(norm, along)| *norm -= along * along);

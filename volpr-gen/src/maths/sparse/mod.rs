@@ -36,12 +36,15 @@ pub enum Factors {
 }
 
 impl Factors {
+    fn power(self, variable: f64, power: usize) -> f64 {
+        match self {
+            Self::Powers => variable.powi(power as i32),
+            Self::Chebyshev => chebyshev(power, variable.midpoint(1.0)),
+        }
+    }
+
     pub fn monomial(self, monomial: Monomial, variable: impl Fn(usize) -> f64) -> f64 {
-        let factor = |(index, power): (usize, usize)| match self {
-            Self::Powers => variable(index).powi(power as i32),
-            Self::Chebyshev => chebyshev(power, variable(index).midpoint(1.0)),
-        };
-        monomial.powers().map(factor).product()
+        monomial.powers().map(|(index, power)| self.power(variable(index), power)).product()
     }
 
     pub fn value(self, polynomial: &Coefficient, variables: &[f64]) -> f64 {

@@ -36,6 +36,10 @@ const CLIMBS: usize = 3;
 const FIRST_AIM: f64 = 0.85;
 const TIGHTER: f64 = 0.85;
 const ROUNDS: usize = 10;
+/// A fit that has all its terms aims this much above what they gave.
+const LOOSER: f64 = 1.1;
+/// Points times the square of the terms, in all rounds. That too keeps a refusal within a minute.
+const MOST_WORK: usize = 6_000_000_000;
 /// The chance that a parameter lies at an end of its range, for each point in turn.
 const AT_AN_END: [f64; 4] = [0.0, 0.25, 0.5, 0.9];
 
@@ -122,11 +126,20 @@ impl<'a> Fitting<'a> {
         let most = (MOST_STEPS / steps.max(1) / (self.end / self.problem.horizon).ceil() as usize)
             .clamp(FIRST_POINTS, MOST_POINTS);
         let (mut wanted, mut aim, mut reached) = (first.min(most), FIRST_AIM * allowed, f64::INFINITY);
+        let (mut is_full, mut work) = (false, 0);
         for _ in 0..ROUNDS {
+            if work > MOST_WORK {
+                break;
+            }
             let more = self.draw(wanted.saturating_sub(self.samples.len()))?;
             self.samples.extend(more);
             progress::report(format_args!("fitting {} points in the ranges", self.samples.len()));
             let fitted = self.fit(aim);
+            let terms = match &fitted {
+                Ok(groups) => groups.iter().flatten().map(|own| own.terms().len()).max().unwrap_or(0),
+                Err(miss) => miss.monomials.len(),
+            };
+            work += self.samples.len() * terms * terms;
             if fitted.is_err() {
                 self.check_for_a_jump()?;
             }
@@ -136,10 +149,18 @@ impl<'a> Fitting<'a> {
                     wanted = most.min(2 * self.samples.len());
                     continue;
                 }
+                // No more terms are to be had, but the points that were missed may yet put these to better use.
+                Err(miss) if miss.error < allowed => {
+                    (aim, is_full) = (miss.error.midpoint(allowed).min(LOOSER * miss.error), true);
+                    continue;
+                }
+                Err(miss) if reached.is_finite() => {
+                    return Err(self.refusal(tolerance, &Miss { error: reached, ..miss }));
+                }
                 Err(miss) => return Err(self.refusal(tolerance, &miss)),
             };
             let fresh = self.try_afresh(&polynomials)?;
-            reached = fresh[0].0;
+            reached = reached.min(fresh[0].0);
             if reached <= allowed {
                 let worst = fresh.iter().take(CLIMBS).map(|tried| tried.1.values.clone()).collect();
                 let in_units = |(own, reading): (&Vec<Coefficient>, &Reading)| {
@@ -160,7 +181,7 @@ impl<'a> Fitting<'a> {
             let kept =
                 most.saturating_sub(self.samples.len()).max(fresh.partition_point(|tried| tried.0 > aim));
             self.samples.extend(fresh.into_iter().take(kept).map(|tried| tried.1));
-            aim *= TIGHTER;
+            aim *= if is_full { 1.0 } else { TIGHTER };
         }
         self.check_for_a_jump()?;
         Err(self.refusal(tolerance, &Miss { error: reached, is_at_limit: true, monomials: Vec::new() }))
