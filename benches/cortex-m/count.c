@@ -107,8 +107,10 @@ static void count_wait(const void *settled) {
             if (fabsf(m.y - settled_at_tick(settled, (uint64_t)(step * 2000 / STEPS[k]))) > SETTLED_WITHIN) wait = step + 1;
         }
         int32_t most = 0;
+        /* Both are volatile, so that the work stays between the readings of the timer. */
+        const volatile int steps = wait;
         volatile float kept;
-        COUNT(most, kept = integrate(rest, angle, wait).y);
+        COUNT(most, kept = integrate(rest, angle, steps).y);
         if (wait < last - STEPS[k] && most < fewest && kept < 1) fewest = most;
     }
     row("wait", fewest);
@@ -156,6 +158,10 @@ int main(void) {
     int32_t most = 0;
     COUNT(most, look_ahead(1, 4, 0.05f, -0.15f));
     row("look_ahead", most);
+    static float block[BLOCK];
+    most = 0;
+    COUNT(most, fill(0, 1e-3f, block, BLOCK));
+    row("fill", most);
     count_open_drive();
     measure_stacks();
     return 0;

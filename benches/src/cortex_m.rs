@@ -63,6 +63,7 @@ pub fn report() {
         ("`y_at_tick`, worst in the transient", "at_tick.transient", 1.0),
         ("`y_fill_ticks` in blocks of 64, settled", "fill_ticks.settled", 64.0),
         ("`y_fill_ticks` in blocks of 64, worst in the transient", "fill_ticks.transient", 64.0),
+        ("`y_fill` of the first 64 samples", "fill", 64.0),
         ("Set-up and `y(1)`", "look_ahead", 1.0),
         ("Set-up for an open amplitude, phase and frequency", "tune", 1.0),
         ("A tick after it, in the transient", "tuned_at_tick", 1.0),

@@ -1,7 +1,7 @@
 /// Samples that are finished before the next are begun, so that they stay in the cache.
 const CHUNK: usize = 32_768;
 /// Samples that modes with polynomials sum up on the stack.
-const SEGMENT: usize = 8 * LANES;
+const SEGMENT: usize = if WIDE { 8 } else { 4 } * LANES;
 
 /// How many of `len` samples come before `limit`, where `time` rises with the sample's number.
 fn samples_before(limit: Real, len: usize, time: impl Fn(usize) -> Real) -> usize {

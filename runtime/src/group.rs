@@ -1,7 +1,7 @@
 /// Whether the processor has vector units, and a stack with room for tables that keep them busy.
 const WIDE: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
 /// Samples computed side by side.
-const LANES: usize = if WIDE { 8 * size_of::<Real>() } else { 16 };
+const LANES: usize = if WIDE { 8 * size_of::<Real>() } else { 8 };
 /// The most modes that share one pass over the output.
 const GROUP: usize = if WIDE { 8 } else { 2 };
 
@@ -12,7 +12,7 @@ fn times(a: (Real, Real), b: (Real, Real)) -> (Real, Real) {
 
 /// Complex numbers, with their parts apart so that loops over them vectorise.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
+#[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), repr(align(64)))]
 struct Complexes<const N: usize> {
     re: [Real; N],
     im: [Real; N],

@@ -1,5 +1,6 @@
 //! Fits over the run-time ranges: `ahead`, and the set-up of a short horizon.
 
+use crate::live::runge_kutta;
 use std::f64::consts::PI;
 use volpr_tests::oracle::{duffing, integrate};
 use volpr_tests::{Language, Model, cases, peak, relative_error};
@@ -167,4 +168,50 @@ fn the_amplitude_at_which_a_stiff_spring_jumps_is_named() {
     let message = model.generate(&[]).refusal(&["jumps between two branches at amp = "]);
     let value: f64 = message.split("amp = ").nth(1).unwrap().split(',').next().unwrap().parse().unwrap();
     assert!(!is_high(value - 0.002) && is_high(value + 0.002), "{message}");
+}
+
+#[test]
+fn three_masses_take_twelve_parameters() {
+    let model = Model::new(
+        r#"system.equation = ["x'' + x' + 20*x - 10*y + 20*x^3 = a*sin(3*t + b) + c", "y'' + y' + 20*y - 10*(x + z) + 20*y^3 = d",
+            "z'' + z' + 20*z - 10*y + 20*z^3 = e*cos(2*t + f)"]
+        system.initial = { x = "x0", y = "y0", z = "z0", "x'" = "x1", "y'" = "y1", "z'" = "z1" }
+        solver.tolerance = 2e-3
+        output = { precision = "f32", ahead = 1, signals = "z" }"#,
+    );
+    let names = ["a", "b", "c", "d", "e", "f", "x0", "y0", "z0", "x1", "y1", "z1"];
+    let reaches = [1.0, 3.2, 0.3, 0.3, 0.3, 3.2, 0.05, 0.05, 0.05, 0.2, 0.2, 0.2];
+    let ranges =
+        names.iter().zip(reaches).map(|(name, reach)| format!("runtime.{name} = [-{reach}, {reach}]\n"));
+    let fields: String = names.iter().map(|name| format!(" && scanf(\"%f\", &now.{name}) == 1")).collect();
+    let main = format!(
+        "#include <stdio.h>\n#include \"model.h\"\nint main(void) {{ model_parameters now; float z;\n\
+         while (1{fields} && !model_z_ahead(&now, &z)) {{ printf(\"%.9g\\n\", (double)z); }} return 0; }}"
+    );
+    let program = model.with(&ranges.collect::<String>()).compile_with(Language::C, &[], &main);
+    // Corners, at any phase.
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut draw = |reach: f64| {
+        let share = 2.0 * random.f64() - 1.0;
+        reach * if reach > 3.0 { share } else { 0.9999 * share.signum() }
+    };
+    let points = Vec::from_iter((0..500).map(|_| reaches.map(&mut draw)));
+    let path = |&[a, b, c, d, e, f, x, y, z, u, v, w]: &[f64; 12]| {
+        let spring = |x: f64, speed: f64| speed + 20.0 * x + 20.0 * x.powi(3);
+        let slope = |[x, y, z, u, v, w]: [f64; 6], t: f64| {
+            let loads = [
+                a * (3.0 * t + b).sin() + c + 10.0 * y,
+                d + 10.0 * (x + z),
+                e * (2.0 * t + f).cos() + 10.0 * y,
+            ];
+            [u, v, w, loads[0] - spring(x, u), loads[1] - spring(y, v), loads[2] - spring(z, w)]
+        };
+        let states = runge_kutta(slope, [x, y, z, u, v, w], &crate::times(0.05, 21), 20.0);
+        Vec::from_iter(states.iter().map(|state| state[2]))
+    };
+    let paths = Vec::from_iter(points.iter().map(path));
+    let values = program.numbers(&points.iter().flatten().map(|x| format!("{x} ")).collect::<String>());
+    let error =
+        relative_error(&values, &Vec::from_iter(paths.iter().map(|path| path[20])), peak(&paths.concat()));
+    assert!(error <= 2e-3, "{error:e}");
 }

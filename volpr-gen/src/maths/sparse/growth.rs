@@ -17,6 +17,9 @@ const FEWEST_ADDED: usize = 4;
 const SHARE_ADDED: f64 = 0.25;
 /// The candidates that a round follows for each one that it adds.
 const FOLLOWED: usize = 4;
+/// Each further degree scales a monomial's gain by this. Near the ends of the ranges a high power looks like a low
+/// one, and would else be taken in its place by chance.
+const FAVOUR: f64 = 0.3;
 /// A monomial that takes less than this share from the squared error only fits noise, or a jump.
 const LEAST_GAIN: f64 = 1e-4;
 
@@ -32,6 +35,10 @@ pub struct Growth<'a> {
     /// The best of the candidates that were weighed and not taken, and all that were ever weighed.
     pool: Vec<Monomial>,
     seen: FxHashSet<Monomial>,
+}
+
+fn favour(monomial: Monomial) -> f64 {
+    FAVOUR.powi(monomial.factors().count() as i32)
 }
 
 impl<'a> Growth<'a> {
@@ -107,8 +114,12 @@ impl<'a> Growth<'a> {
         gains.component_div_assign(&(left.map(|x| x * x) * right.map(|x| x * x)));
         let multiples =
             factors.iter().flat_map(|factor| parents.iter().map(move |parent| parent.times(*factor)));
-        let mut ranked =
-            Vec::from_iter(gains.iter().zip(multiples).filter_map(|(&gain, each)| Some((gain, each.ok()?))));
+        let mut ranked = Vec::from_iter(
+            gains
+                .iter()
+                .zip(multiples)
+                .filter_map(|(&gain, each)| each.ok().map(|each| (gain * favour(each), each))),
+        );
         ranked.retain(|entry| entry.0.is_finite());
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         ranked.into_iter().map(|entry| entry.1).collect()
@@ -129,9 +140,14 @@ impl<'a> Growth<'a> {
         columns -= &self.span * (self.span.transpose() * &columns);
         let mut norms = Vec::from_iter(columns.column_iter().map(|column| column.norm_squared()));
         let mut shares = self.residuals.transpose() * &columns;
+        let favours = Vec::from_iter(self.pool.iter().copied().map(favour));
         let gains = |norms: &[f64], shares: &DMatrix<f64>| {
             let gain = |k: usize| {
-                if norms[k] > floors[k] { shares.column(k).norm_squared() / norms[k] } else { 0.0 }
+                if norms[k] > floors[k] {
+                    favours[k] * shares.column(k).norm_squared() / norms[k]
+                } else {
+                    0.0
+                }
             };
             Vec::from_iter((0..norms.len()).map(gain))
         };
@@ -145,8 +161,9 @@ impl<'a> Growth<'a> {
         let followed = Vec::from_iter(ranked.iter().map(|entry| entry.1));
         while self.monomials.len() < wanted {
             let (gains, least) = (gains(&norms, &shares), LEAST_GAIN * self.residuals.norm_squared());
-            let best =
-                (0..gains.len()).filter(|&k| gains[k] > least).max_by(|&a, &b| gains[a].total_cmp(&gains[b]));
+            let best = (0..gains.len())
+                .filter(|&k| gains[k] > least * favours[k])
+                .max_by(|&a, &b| gains[a].total_cmp(&gains[b]));
             let Some(best) = best else { break };
             let direction = self.add(self.pool[best], columns.column(best).into());
             let (mut along, taken) = (DVector::zeros(norms.len()), self.residuals.tr_mul(&direction));
