@@ -115,8 +115,10 @@ fn the_evaluator_keeps_to_its_budgets() {
         let counts = counts(language);
         let budgets =
             [("at_tick.settled", 85.0), ("fill_ticks.settled", 22.0 * 64.0), ("look_ahead", 1999.0)];
+        let open_poles = [("tune", 2000.0), ("settle", 420.0)];
+        let stacks = [("fill.stack", 1400.0), ("tune.stack", 600.0), ("fill_ticks.stack", 200.0)];
         // The gap is in nanometres, on a peak of 37 mm.
-        for (name, budget) in budgets.into_iter().chain([("fill_ticks.gap", 180.0)]) {
+        for (name, budget) in [&budgets[..], &open_poles, &stacks, &[("fill_ticks.gap", 180.0)]].concat() {
             assert!((1.0..=budget).contains(&counts[name]), "{name} is {} in {language}", counts[name]);
         }
         // At rest under that force, 10y + 20y² + 20y³ = 0.05 gives y = 0.004951.

@@ -1,5 +1,5 @@
 //! `cargo run -p volpr-benches [PART…]` builds what it measures with full optimisation, and prints
-//! the tables of `docs/performance.md` and `docs/firmware.md`.
+//! the tables of `docs/performance.md`.
 
 mod cases;
 mod cortex_m;
