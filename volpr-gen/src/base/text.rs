@@ -59,6 +59,11 @@ pub fn short(value: f64) -> String {
     exact(rounded(value, 4))
 }
 
+/// As in "1 stage" and "2 stages".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// A fraction as a percentage, to two digits.
 pub fn percent(fraction: f64) -> String {
     exact(rounded(100.0 * fraction, 2)) + "%"

@@ -28,3 +28,6 @@ pub mod ways;
 pub use price::{block, price};
 pub use program::{Clock, Machine, Program, Role};
 pub use response::Response;
+
+#[cfg(test)]
+mod tests;

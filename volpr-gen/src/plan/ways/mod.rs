@@ -19,6 +19,7 @@ use super::program::{Body, Callee, Clock, Expr, Function, Role, Shape, Type, Val
 use super::recurrence::Recurrence;
 use super::sum::{LINES, Written};
 use crate::base::options::Precision;
+use crate::base::text::counted;
 use envelopes::Carrier;
 use runs::Stride;
 use std::rc::Rc;
@@ -82,7 +83,7 @@ impl Way<'_> {
         let pieces = |pieces: &Pieces| format!("{} pieces of degree {}", pieces.rows.count, pieces.degree);
         let head = self.head.map(|head| match head.carriers.len() {
             0 => pieces(&head.pieces),
-            count => format!("envelopes on {count} carriers in {}", pieces(&head.pieces)),
+            count => format!("envelopes on {} in {}", counted(count, "carrier"), pieces(&head.pieces)),
         });
         let tail = match self.tail {
             Tail::Nothing => None,

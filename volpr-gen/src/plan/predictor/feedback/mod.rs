@@ -13,6 +13,7 @@ mod stages;
 
 use super::intake::Intake;
 use crate::base::options::Precision;
+use crate::base::text::counted;
 use crate::maths::Moments;
 use crate::maths::circuit::Form;
 use crate::plan::program::{Body, Data, Program, Role, Rows};
@@ -71,10 +72,15 @@ impl Design {
             Scheme::Heun => "2 explicit stages".into(),
             Scheme::RungeKutta => "4 explicit stages".into(),
             Scheme::Implicit { stages, iterations } => {
-                format!("{stages} implicit stage(s) and {iterations} Newton iteration(s)")
+                format!(
+                    "{} and {}",
+                    counted(stages, "implicit stage"),
+                    counted(iterations, "Newton iteration")
+                )
             }
         };
-        format!("the exact linear step, with the rest fed back in {} substep(s) of {loads}", self.substeps)
+        let substeps = counted(self.substeps as usize, "substep");
+        format!("the exact linear step, with the rest fed back in {substeps} of {loads}")
     }
 }
 
