@@ -65,7 +65,13 @@ pub fn log(x: Real) -> Real {
     /// The bits of the square root of a half.
     const LOWEST: u32 = 0x3f35_04f3;
     if !(Real::MIN_POSITIVE..=Real::MAX).contains(&x) {
-        return if x > 1.0 { x } else if x >= 0.0 { Real::NEG_INFINITY } else { Real::NAN };
+        return if x > 1.0 {
+            x
+        } else if x >= 0.0 {
+            Real::NEG_INFINITY
+        } else {
+            Real::NAN
+        };
     }
     // x is 2^twos times a number within a factor of sqrt(2) of 1, whose logarithm is 2 atanh(s).
     let above = x.to_bits().wrapping_sub(LOWEST);

@@ -65,7 +65,10 @@ extern "C" fn tuned_at_tick(response: &tuned::Response, tick: u64) -> f32 {
 
 #[unsafe(no_mangle)]
 extern "C" fn settle(response: &mut settled::Response, amp: f32, phase: f32, rate: f32) -> i32 {
-    settled::Response::new(settled::Parameters { amp, phase, rate }).map(|new| *response = new).is_err().into()
+    settled::Response::new(settled::Parameters { amp, phase, rate })
+        .map(|new| *response = new)
+        .is_err()
+        .into()
 }
 
 #[unsafe(no_mangle)]
