@@ -44,15 +44,17 @@ type States = Vec<Vec<f64>>;
 pub fn all_orders(problem: &Problem, series: &Series, case: &Case) -> Result<Orders> {
     /// From this many steps on, all the orders take about a second.
     const LONG: usize = 5000;
-    const FEW: usize = 8;
+    /// The fewer orders that are tried first. Each takes about a quarter of the time of the next.
+    const FEW: [usize; 2] = [8, 15];
     /// What those may leave, as a share of the tolerance and at most.
     const LEFT: [f64; 2] = [0.01, 1e-6];
     let solver = &problem.model.solver;
-    if case.truth.steps() > LONG && problem.cases.len() == 1 && solver.order.is_none_or(|order| order <= FEW)
-    {
-        let few = orders(problem, series, case, FEW)?;
-        if few.errors[FEW - 1] <= (LEFT[0] * solver.tolerance.unwrap_or(1.0)).min(LEFT[1]) {
-            return Ok(few);
+    if case.truth.steps() > LONG && problem.cases.len() == 1 {
+        for count in FEW.into_iter().filter(|&count| solver.order.is_none_or(|order| order <= count)) {
+            let few = orders(problem, series, case, count)?;
+            if few.errors[count - 1] <= (LEFT[0] * solver.tolerance.unwrap_or(1.0)).min(LEFT[1]) {
+                return Ok(few);
+            }
         }
     }
     orders(problem, series, case, limits::ORDER)

@@ -135,9 +135,6 @@ pub fn combinations(goal: Goal, bases: &[f64], start: f64) -> Option<Vec<Mode>> 
     let (floor, mut seen, mut tones) = (LEAST_COMBINATION * goal.allowed, BTreeSet::from([0]), Vec::new());
     let mut frontier = vec![0.0];
     while !frontier.is_empty() {
-        if seen.len() * count > MOST_WORK {
-            return None;
-        }
         let mut next = Vec::new();
         for frequency in frontier {
             let residue = sieve.take(frequency, floor);
@@ -156,6 +153,9 @@ pub fn combinations(goal: Goal, bases: &[f64], start: f64) -> Option<Vec<Mode>> 
                 if seen.range(key - 1..=key + 1).next().is_none() && seen.insert(key) {
                     next.push(neighbour);
                 }
+            }
+            if seen.len() * count > MOST_WORK {
+                return None;
             }
         }
         frontier = next;
