@@ -168,6 +168,15 @@ fn an_equation_with_no_series_at_zero_gets_the_one_at_its_rest() {
 }
 
 #[test]
+fn a_nearer_rest_that_has_no_series_is_passed_over() {
+    // Bernoulli's equation, which is linear in k^0.67.
+    let growth = equation("k' = 0.25*k^0.33 - 0.08*k", "initial.k = 1\n[solver]\norder = 12");
+    let exact = |t: f64| (3.125 - 2.125 * (-0.08 * 0.67 * t).exp()).powf(1.0 / 0.67);
+    let truth = Vec::from_iter((0..=100).map(|t| exact(f64::from(t))));
+    assert_close("k", &growth.eval(100.0, 1.0, &[])["k"], &truth, 1e-3);
+}
+
+#[test]
 fn the_key_is_advised_where_it_mends_the_error_and_nowhere_else() {
     let advice = |load: &str| spring(load).without("system", "equilibrium").generate(&[]).stderr;
     assert!(advice("'0.5*sin(2*t)'").contains("`equilibrium = true`"));

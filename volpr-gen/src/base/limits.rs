@@ -51,6 +51,11 @@ pub const LIVE_OPERATIONS: usize = 50_000;
 /// The same, times the samples of all the tests in a search.
 pub const LIVE_SEARCH: usize = 400_000_000;
 
+pub fn overflow() -> Error {
+    Error::new("the series overflows within the horizon")
+        .help("shorten `horizon`, lower `order`, or set `method = \"fitted\"`, which needs no series")
+}
+
 pub fn exceeded(what: &str, limit: impl std::fmt::Display) -> Error {
     Error::new(format!("this model is past the limit of {limit} {what}"))
 }

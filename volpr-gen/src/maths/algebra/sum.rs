@@ -202,8 +202,7 @@ impl Algebra {
     pub fn trim(&self, mut sum: Sum) -> Result<Sum> {
         let floor = self.resolution * sum.bulks(self.stretch).fold(0.0, f64::max);
         if !(floor.is_finite() && sum.is_finite()) {
-            return Err(Error::new("the series overflows within the horizon")
-                .help("shorten `horizon`, or lower `order`"));
+            return Err(limits::overflow());
         }
         sum.0.iter_mut().try_for_each(|term| self.shorten(term, floor))?;
         sum.0.retain(|term| !term.polynomial.is_empty());

@@ -31,7 +31,7 @@ pub fn place(mut model: Model, needs_series: bool) -> Result<Model> {
     let Some(guess) = &system.equilibrium else {
         let lacks_series = needs_series && Series::new(&model, &variables_of(&model)?).is_err();
         let start = lacks_series.then(|| Tape::new(&model, system, &model.usual_values()).initial());
-        return Ok(start.and_then(|start| unasked::centred(&model, &start)).map_or(model, |found| found.0));
+        return Ok(start.and_then(|start| unasked::with_series(&model, &start)).unwrap_or(model));
     };
     let (rest, span) = (asked(&Outset::new(&model, system)?, guess)?, guess.span);
     if rest.stability == Stability::Unstable {

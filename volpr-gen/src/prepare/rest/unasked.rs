@@ -1,5 +1,6 @@
 //! Tries the expansion about the equilibrium for a model that does not ask for it.
 
+use super::search::Found;
 use super::{Search, Statics, place};
 use crate::base::limits;
 use crate::base::options::Method;
@@ -14,8 +15,20 @@ const COUNTS: [usize; 3] = [4, 12, limits::ORDER];
 /// No higher orders are tried once a series errs by this many peaks.
 const HOPELESS: f64 = 1e3;
 
+/// The model with a rest that has a series: the one near its start, or else the one that it comes to.
+/// The nearest may be the very zero that has none, as for `k' = sqrt(k) - k` from a small `k`.
+pub(super) fn with_series(model: &Model, start: &[f64]) -> Option<Model> {
+    let by_motion = || {
+        let held = Outset::new(model, model.equations()?).ok()?.held(&model.usual_values()).ok()?;
+        Statics::new(&held).has_values_at(start).then_some(())?;
+        let Found::One(root) = Search::new(&held).by_motion(start) else { return None };
+        centred(model, &root.slots)
+    };
+    centred(model, start).or_else(by_motion).map(|found| found.0)
+}
+
 /// The model with the rest near a point, and its series there. There is none if that would be the series about zero.
-pub(super) fn centred(model: &Model, point: &[f64]) -> Option<(Model, Series)> {
+fn centred(model: &Model, point: &[f64]) -> Option<(Model, Series)> {
     let (outset, open) = (Outset::new(model, model.equations()?).ok()?, model.usual_values());
     let held = outset.held(&open).ok()?;
     // No series mends a start at which the equations have no value.

@@ -13,7 +13,7 @@
 use super::brief::{Accuracy, Span};
 use super::modal::{Modal, Remedies, Solved};
 use super::{Order, Shares};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::{limits, progress};
 use crate::maths::algebra::{Algebra, Coefficient, Complex, ROUNDING, Stretch, Sum, size};
 use crate::prepare::Problem;
@@ -194,7 +194,7 @@ impl Walk<'_> {
             for ((all, mut terms), peak) in signals.iter_mut().zip(solved.terms).zip(peaks) {
                 let bulk = bulk(&terms, stretch);
                 if !bulk.is_finite() {
-                    return Err(overflow());
+                    return Err(limits::overflow());
                 }
                 trim(
                     &mut terms,
@@ -277,7 +277,7 @@ impl Walk<'_> {
                 continue;
             }
             if !ends.iter().flat_map(Shares::values).flatten().all(|x| x.is_finite()) {
-                return Err(overflow());
+                return Err(limits::overflow());
             }
             self.form.parts_blurred |= signals.iter().any(|terms| !terms.is_empty());
             self.push(start + from, signals, ends)?;
@@ -301,10 +301,6 @@ impl Walk<'_> {
         }
         Ok(())
     }
-}
-
-fn overflow() -> Error {
-    Error::new("the series overflows within the horizon").help("shorten `horizon`, or lower `order`")
 }
 
 /// Drops the highest coefficients of each term, up to an equal share of `allowance`.
