@@ -114,6 +114,29 @@ cases! { a_comparator_switches_on_time;
     at_a_threshold_that_is_hardly_reached: 0.99999,
 }
 
+/// In the ninth cycle, a step ends within its slack of the crossing, but short of it.
+#[test]
+fn a_comparator_that_is_met_at_the_start_of_a_step_does_not_stick() {
+    let lag = "1.14*(y'/4.270833333333333e5) + (y/3.69e3) = step(u - 0.999083)";
+    let circuit = model(&[lag], "excitation.u = 'sin(2*pi*(t/8.64e-3))'\nsolver.method = 'fitted'");
+    let (rise, lag) = (0.999_083f64.asin() / TAU, 1.14 * 8.64e-3);
+    follows(circuit, 0.12, |t| {
+        let since = |edge: f64| (-(t - edge * 8.64e-3).max(0.0) / lag).exp();
+        times(1.0, 15)
+            .into_iter()
+            .map(|cycle| 3690.0 * (since(cycle + 0.5 - rise) - since(cycle + rise)))
+            .sum()
+    });
+}
+
+#[test]
+fn a_fit_keeps_still_before_a_late_pulse() {
+    let struck = ["x' = 1", "y'' + y' + 4*y = exp(-((x - 1.27)/0.0305)^2)/0.0305"];
+    let force = |t: f64, y: f64, v: f64| (-((t - 1.27) / 0.0305).powi(2)).exp() / 0.0305 - v - 4.0 * y;
+    let rows = model(&struck, "solver.method = 'fitted'\nsolver.horizon = 20").eval(4.0, 0.002, &[]);
+    assert_close("y", &rows["y"], &integrate(force, [0.0; 2], 0.002, 2001, 4), 1e-6);
+}
+
 #[test]
 fn a_threshold_far_below_the_peak_is_met_on_time() {
     let timer = model(&["x' = -x", "y' = step(x - 1e-15)"], "system.initial.x = 1");

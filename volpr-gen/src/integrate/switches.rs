@@ -59,6 +59,8 @@ struct Switch {
     peak: f64,
     /// How far from zero the argument was when it last changed sides, until it has got further.
     miss: f64,
+    /// Its value where the last step in which it was in force ended.
+    last: f64,
     /// How far it may stray in the step that was last judged.
     slack: f64,
     /// How often it has changed sides without time moving on.
@@ -226,6 +228,7 @@ impl Switches {
                     chooses,
                     peak: 0.0,
                     miss: 0.0,
+                    last: f64::NAN,
                     slack: 0.0,
                     changes: 0,
                 }),
@@ -305,10 +308,12 @@ impl Switches {
         };
         // An argument that has jumped is well on its new side.
         let start = crossing.start - switch.face(tape, crossing.side);
+        // A long step only estimates its start. A shorter one would find it further off, and change sides again.
+        let misses = [start, switch.last - switch.origin(tape)].map(f64::abs);
+        let miss = misses.into_iter().filter(|&miss| miss <= near).fold(switch.miss, f64::max);
         if switch.is_stair() && start.abs() > 1.0 {
             tape.terms.origins[switch.key] += start.trunc();
         }
-        let miss = if start.abs() <= near { start.abs().max(switch.miss) } else { switch.miss };
         self.cross(tape, crossing, miss)
     }
 
@@ -338,6 +343,7 @@ impl Switches {
                 continue;
             }
             switch.peak = switch.peak.max(largest(&tape.values[switch.argument]));
+            switch.last = tape.values[switch.argument][STAGES - 1];
             if matches!(switch.side(tape), Side::Of(sign) if sign * switch.values(tape)[STAGES - 1] > switch.miss)
             {
                 switch.miss = 0.0;

@@ -27,6 +27,9 @@ const FAR_OFF: f64 = 10.0;
 /// A sum that meets its samples to this share of the error allowed, and still will not do, misses
 /// something between them. A higher rank cannot mend that.
 const OVERFITTED: f64 = 1e-3;
+/// Fast modes may swing unseen between the first samples, where a quiet signal has long steps and few
+/// probes. So this many of those intervals are checked in this many parts.
+const EDGE: (u32, u32) = (8, 16);
 /// The share of the error allowed below which the transient is over.
 const OVER: f64 = 0.3;
 
@@ -140,6 +143,8 @@ fn search(
     let count = wanted.clamp(LEAST_SAMPLES, MOST_SAMPLES);
     let step = (end - start) / count as f64;
     let samples: Vec<f64> = (0..count).map(|k| signal(start + k as f64 * step)).collect();
+    let parts = (0..EDGE.0 * EDGE.1).map(|k| step * f64::from(k) / f64::from(EDGE.1));
+    let between = Vec::from_iter(parts.map(|tau| (tau, signal(start + tau))));
     let most = MOST_RANK.min(room.saturating_mul(2));
     let decomposition = Decomposition::new(&samples, step, most.max(1)).ok()?;
 
@@ -158,7 +163,8 @@ fn search(
             .map(|mode| mode.residue.norm() * (mode.pole.re * (end - start)).max(0.0).exp())
             .sum();
         let miss = fit.residual_peak * peak / goal.allowed;
-        if miss <= 1.0 && fit.modes.len() < room && goal.can_bear(bulk) && verifies(&fit.modes) {
+        let holds = |modes: &[Mode]| follows(goal, modes, &between) && verifies(modes);
+        if miss <= 1.0 && fit.modes.len() < room && goal.can_bear(bulk) && holds(&fit.modes) {
             return Some(fit.modes);
         }
         if miss < OVERFITTED {
