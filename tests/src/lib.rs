@@ -16,7 +16,7 @@ mod program;
 
 pub use csv::{Csv, assert_close, peak, relative_error};
 pub use model::Model;
-pub use process::{Run, binary, run, volpr};
+pub use process::{Run, binary, macro_library, run, volpr};
 pub use program::{C_FLAGS, Language, OPTIMISED, Program, rust_compiler};
 
 use std::path::{Path, PathBuf};

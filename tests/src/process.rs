@@ -71,6 +71,13 @@ pub fn binary() -> &'static Path {
     &BINARY
 }
 
+/// The macro, as `cargo test` has built it.
+pub fn macro_library() -> &'static Path {
+    static LIBRARY: LazyLock<PathBuf> =
+        LazyLock::new(|| build(&["--workspace", "--test", "expansion"], "volpr_macros"));
+    &LIBRARY
+}
+
 /// Runs `volpr-gen` in `folder`.
 pub fn volpr(folder: &Path, arguments: &[&str]) -> Run {
     run(Command::new(binary()).current_dir(folder).args(arguments), "")

@@ -23,6 +23,7 @@ mod language;
 mod live;
 mod long_runs;
 mod long_term;
+mod macro_messages;
 mod manual;
 mod model_files;
 mod open_poles;

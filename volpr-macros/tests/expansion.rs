@@ -1,4 +1,4 @@
-//! Both forms of the macro give working modules, and their mistakes give one clear message each.
+//! Both forms of the macro give working modules.
 
 #![deny(warnings)]
 
@@ -52,11 +52,6 @@ fn a_kernel_file_works() {
 fn run_time_parameters_work() {
     let response = lag::Response::new(lag::Parameters { amp: 2.0 }).unwrap();
     assert!((response.y(1.0) - (2.0 - 2.25 * (-1f64).exp())).abs() < 1e-12);
-}
-
-#[test]
-fn mistakes_give_one_message_on_the_token_at_fault() {
-    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
 }
 
 volterra_model! {
