@@ -165,7 +165,8 @@ impl Moving {
                 String::new()
             };
             let error = parameter.span.error(format!("the system {what} at {name} = {value}{others}, and no formula for its poles holds on both sides"));
-            return Err(error.help(format!("keep the range of `{name}` to one side of that")));
+            let fit = "or set `method = \"fitted\"`, which needs no poles";
+            return Err(error.help(format!("keep the range of `{name}` to one side of that, {fit}")));
         }
         Ok(())
     }
