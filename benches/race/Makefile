@@ -8,10 +8,17 @@ export GENERATED = $(abspath $(BUILD))
 
 all: $(BUILD)/race-c.elf $(BUILD)/race-rust.elf
 
+# The emulated board runs a Cortex-M0+'s instructions too, and counts them alike.
+small-core: $(BUILD)/race-m0.elf
+small-core alone-m0: CORE = -mcpu=cortex-m0plus -mthumb
+
+$(BUILD)/subjects-m0.a: integers.c count.h
+
 # The equations' numbers are written once for both languages, and so have no suffix.
-$(BUILD)/subjects-c.a: subjects.c race.h $(wildcard $(BUILD)/*.h)
-	$(CC) $(CFLAGS) -std=gnu11 -fsingle-precision-constant -fno-strict-aliasing -c $< -o $(BUILD)/subjects.o
-	arm-none-eabi-ar rcs $@ $(BUILD)/subjects.o
+$(BUILD)/subjects-c.a $(BUILD)/subjects-m0.a: subjects.c race.h $(wildcard $(BUILD)/*.h)
+	$(CC) $(CFLAGS) -std=gnu11 -fsingle-precision-constant -fno-strict-aliasing -c subjects.c -o $(BUILD)/subjects.o
+	$(if $(filter integers.c,$^),$(CC) $(CFLAGS) -std=gnu11 -c integers.c -o $(BUILD)/integers.o)
+	arm-none-eabi-ar rcs $@ $(patsubst %.c,$(BUILD)/%.o,$(filter %.c,$^))
 
 # Rust's own library routines are taken out, so that both languages call the same sinf.
 $(BUILD)/subjects-rust.a: $(wildcard rust/src/*.rs $(BUILD)/*.rs)
@@ -21,7 +28,7 @@ $(BUILD)/subjects-rust.a: $(wildcard rust/src/*.rs $(BUILD)/*.rs)
 
 LIBRARIES = $< -lm -Wl,-z,noexecstack
 
-$(BUILD)/race-%.elf: $(BUILD)/subjects-%.a main.c $(BUILD)/course.h
+$(BUILD)/race-%.elf: $(BUILD)/subjects-%.a main.c count.h $(BUILD)/course.h
 	$(CC) $(CFLAGS) -std=gnu11 $(LDFLAGS) -I$(FIRMWARE)/c -T$(FIRMWARE)/c/link.ld main.c $(FIRMWARE)/c/board.c $(LIBRARIES) -o $@
 
 # Links the function ROOT and all that it needs, and nothing else, into alone-LANGUAGE.elf.
@@ -31,4 +38,4 @@ alone-%: $(BUILD)/subjects-%.a
 clippy:
 	cargo clippy $(CARGO_FLAGS) -- -D warnings
 
-.PHONY: all clippy
+.PHONY: all clippy small-core

@@ -11,13 +11,14 @@ mod subject;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-const PARTS: [(&str, fn()); 7] = [
+const PARTS: [(&str, fn()); 8] = [
     ("fill", host::fill),
     ("methods", host::methods),
     ("equal-accuracy", host::equal_accuracy),
     ("generation", generation::report),
     ("cortex-m", cortex_m::report),
     ("race", race::report),
+    ("small-core", race::small_core::report),
     ("lint", lint),
 ];
 

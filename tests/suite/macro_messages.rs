@@ -48,7 +48,8 @@ fn mistyped_tokens() {
         volterra_model! {}
           line 1: the model is empty
         help: start with the two lines [system] and equation = "y'' + y' + 10*y = sin(t)"
-    "#]].assert_eq(&said);
+    "#]]
+    .assert_eq(&said);
 }
 
 #[test]
@@ -62,7 +63,8 @@ fn an_undefined_name_brings_no_further_error_where_the_module_is_used() {
         "y'' + damping*y' + y = f"
           `damping` is not defined here
         help: did you mean `dampng`?
-    "#]].assert_eq(&said);
+    "#]]
+    .assert_eq(&said);
 }
 
 #[test]

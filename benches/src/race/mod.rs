@@ -4,6 +4,7 @@
 //! the ticks with a cubic. The counts are exact, so a test holds them too.
 
 mod course;
+pub mod small_core;
 mod systems;
 
 use crate::cases::save;
@@ -42,6 +43,22 @@ struct Score {
     flash: usize,
 }
 
+impl Score {
+    /// Both counts and their ratio, for a table.
+    fn cells(&self, title: &str, tolerance: f64) -> String {
+        let Self { ours, rival, .. } = self;
+        assert!(ours[1] <= tolerance, "{title} errs by {:e}", ours[1]);
+        let count = |count: f64| format!("{count:.*}", usize::from(count < 100.0));
+        format!("{} | {} | {:.2}", count(ours[0]), count(rival[0]), rival[0] / ours[0])
+    }
+
+    #[cfg(test)]
+    fn wins(&self, ratio: f64, most_flash: usize, tolerance: f64) -> bool {
+        let Self { ours, rival, flash } = *self;
+        rival[0] >= ratio * ours[0] && flash <= most_flash && ours[1].max(rival[1]) <= tolerance
+    }
+}
+
 fn make(arguments: &[&str]) {
     let mut make = Command::new("make");
     make.current_dir(root("benches/race")).arg(format!("BUILD={}", scratch("race").display()));
@@ -54,18 +71,26 @@ fn courses(system: &System) -> [Course<'_>; 4] {
     [stream, from_states(RATE, true), from_states(3 * RATE, true), from_states(RATE, false)]
 }
 
-fn write_models(system: &System, tolerance: f64) {
+/// One for each course, with its name.
+fn models(system: &System, tolerance: f64) -> impl Iterator<Item = (&'static str, Model)> {
     let ranges = RANGES.map(|(name, range)| format!("runtime.{name} = {range:?}\n")).concat();
     let open = format!(
         "excitation.f = 'amp*sin(3*pi*t + phase)'\nsystem.initial = {{ y = 'y0', \"y'\" = 'v0' }}\n{ranges}"
     );
     let own = ["output.ahead = 1", "output.ahead = 3", "solver.horizon = 1"].map(|key| open.clone() + key);
-    for (name, keys) in COURSES.iter().zip(["excitation.f = 'sin(3*pi*t)'".into()].iter().chain(&own)) {
+    let keys = ["excitation.f = 'sin(3*pi*t)'".into()].into_iter().chain(own);
+    COURSES.into_iter().zip(keys).map(move |(name, keys)| {
         let model = Model::new(format!(
             "name = '{name}'\nsystem.equation = {:?}\nsolver.tolerance = {tolerance}\n\
              output.precision = 'f32'\noutput.signals = 'y'\noutput.sample_rate = {RATE}\n{keys}",
             system.equations
         ));
+        (name, model)
+    })
+}
+
+fn write_models(system: &System, tolerance: f64) {
+    for (name, model) in models(system, tolerance) {
         save(&scratch("race").join(format!("{name}.rs")), &model.generate(&["--standalone"]).success());
         save(&scratch("race").join(format!("{name}.h")), &model.generate(&["--lang", "c"]).success());
     }
@@ -107,10 +132,31 @@ fn write_rival(system: &System, courses: &[Course], tolerance: f64) {
 }
 
 fn flash(language: &str, function: &str) -> usize {
-    make(&[&format!("alone-{language}"), &format!("ROOT=ours_{function}")]);
+    make(&[&format!("alone-{language}"), &format!("ROOT={function}")]);
     let image = scratch("race").join(format!("alone-{language}.elf"));
     let sizes = run(Command::new("arm-none-eabi-size").arg(image), "").success();
     sizes.split_whitespace().filter_map(|word| word.parse::<usize>().ok()).take(2).sum()
+}
+
+fn emulate(image: &str) -> String {
+    let image = scratch("race").join(format!("race-{image}.elf"));
+    run(Command::new(root("examples/firmware/qemu.sh")).arg(image), "").success()
+}
+
+/// The instructions and the error of one side in one job, from what the firmware printed.
+fn side(
+    output: &str,
+    name: &str,
+    (_, function, course, counted, samples): &Job,
+    courses: &[Course],
+) -> [f64; 2] {
+    let name = format!("{name}_{function} ");
+    let numbers = |line: &str| Vec::from_iter(line.split(' ').map(|word| word.parse::<f64>().unwrap()));
+    let calls = Vec::from_iter(output.lines().filter_map(|line| line.strip_prefix(&name)).map(numbers));
+    let Course { truth, peak, .. } = &courses[*course];
+    let values = Vec::from_iter(calls.iter().flat_map(|call| &call[1..]).map(|x| x * peak / UNITS));
+    let instructions: f64 = calls[counted.clone()].iter().map(|call| call[0]).sum();
+    [instructions / counted.len() as f64 / samples, relative_error(&values, truth, *peak)]
 }
 
 /// By language and job.
@@ -119,22 +165,10 @@ fn scores(system: &System, courses: &[Course], tolerance: f64) -> [[Score; 7]; 2
     write_rival(system, courses, tolerance);
     make(&[]);
     LANGUAGES.map(|language| {
-        let image = scratch("race").join(format!("race-{language}.elf"));
-        let output = run(Command::new(root("examples/firmware/qemu.sh")).arg(image), "").success();
-        JOBS.map(|(_, function, course, counted, samples)| {
-            let [ours, rival] = ["ours", "rival"].map(|side| {
-                let name = format!("{side}_{function} ");
-                let numbers =
-                    |line: &str| Vec::from_iter(line.split(' ').map(|word| word.parse::<f64>().unwrap()));
-                let calls =
-                    Vec::from_iter(output.lines().filter_map(|line| line.strip_prefix(&name)).map(numbers));
-                let Course { truth, peak, .. } = &courses[course];
-                let values =
-                    Vec::from_iter(calls.iter().flat_map(|call| &call[1..]).map(|x| x * peak / UNITS));
-                let instructions: f64 = calls[counted.clone()].iter().map(|call| call[0]).sum();
-                [instructions / counted.len() as f64 / samples, relative_error(&values, truth, *peak)]
-            });
-            Score { ours, rival, flash: flash(language, function) }
+        let output = emulate(language);
+        JOBS.map(|job| {
+            let [ours, rival] = ["ours", "rival"].map(|name| side(&output, name, &job, courses));
+            Score { ours, rival, flash: flash(language, &format!("ours_{}", job.1)) }
         })
     })
 }
@@ -149,11 +183,7 @@ pub fn report() {
         let all = TOLERANCES.map(|tolerance| scores(system, &courses, tolerance));
         for (job, (title, ..)) in JOBS.iter().enumerate() {
             for (tolerance, [rust, c]) in TOLERANCES.into_iter().zip(&all) {
-                let cells = [c[job], rust[job]].map(|Score { ours, rival, .. }| {
-                    assert!(ours[1] <= tolerance, "{title} errs by {:e}", ours[1]);
-                    let count = |count: f64| format!("{count:.*}", usize::from(count < 100.0));
-                    format!("{} | {} | {:.2}", count(ours[0]), count(rival[0]), rival[0] / ours[0])
-                });
+                let cells = [c[job], rust[job]].map(|score| score.cells(title, tolerance));
                 let flash = c[job].flash.max(rust[job].flash) as f64 / 1024.0;
                 println!("| {title} | {tolerance:e} | {} | {flash:.1} |", cells.join(" | "));
             }
@@ -181,10 +211,10 @@ fn generated_code_keeps_its_lead() {
             for (index, (job, score)) in JOBS.iter().zip(scores).enumerate() {
                 let (in_c, flash) = TARGETS[index];
                 let ratio = if *language == "rust" { RATIOS_IN_RUST[index] } else { in_c };
-                let Score { ours, rival, .. } = score;
-                let wins = rival[0] >= ratio * ours[0] && score.flash <= flash << 10;
-                assert!(wins && ours[1].max(rival[1]) <= tolerance, "{} in {language}: {score:?}", job.0);
+                assert!(score.wins(ratio, flash << 10, tolerance), "{} in {language}: {score:?}", job.0);
             }
         }
     }
+    // It builds in the same folder, so it cannot be a test that runs beside this one.
+    small_core::assert_its_lead(&courses);
 }

@@ -3,7 +3,8 @@ VOLPR_GEN ?= volpr-gen
 BUILD ?= build
 
 CC = arm-none-eabi-gcc
-CFLAGS = -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -std=gnu99 -O2 \
+CORE = -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard
+CFLAGS = $(CORE) -std=gnu99 -O2 \
 	-ffunction-sections -fdata-sections -I$(BUILD) \
 	-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion -Werror
 LDFLAGS = -nostartfiles --specs=nano.specs -Wl,--gc-sections
