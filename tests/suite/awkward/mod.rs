@@ -116,13 +116,26 @@ fn seeds() -> Range<usize> {
     range.filter(|range| !range.is_empty()).expect("VOLPR_SEEDS must be a range such as 0..3000")
 }
 
+fn drawn(seed: usize) -> (&'static str, Written) {
+    let ((kind, draw), rng) = (KINDS[seed % KINDS.len()], &mut fastrand::Rng::with_seed(seed as u64));
+    (kind, Written::new(draw(rng), rng))
+}
+
+/// A slow discharge, whose fit errs most past the horizon, where one piece meets the next.
+#[test]
+fn the_stated_error_covers_the_joints_of_late_pieces() {
+    let (kind, written) = drawn(4045);
+    assert_eq!(kind, "slow drift: battery");
+    if let Err(Lapse::Refused(why) | Lapse::Unjudged(why) | Lapse::Wrong(why)) = judge(&written) {
+        panic!("{why}");
+    }
+}
+
 #[test]
 fn each_model_is_right_within_what_is_stated_or_is_refused() {
     let mut tally: BTreeMap<&str, [usize; 4]> = BTreeMap::new();
     for seed in seeds() {
-        let (kind, draw) = KINDS[seed % KINDS.len()];
-        let rng = &mut fastrand::Rng::with_seed(seed as u64);
-        let written = Written::new(draw(rng), rng);
+        let (kind, written) = drawn(seed);
         let (column, report) = match judge(&written) {
             Ok(()) => (0, None),
             Err(Lapse::Refused(message)) => (1, Some(format!("refused: {message}"))),
