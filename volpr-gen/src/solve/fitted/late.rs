@@ -1,6 +1,7 @@
 //! The error of a fit past the horizon. One that is to hold for all t may be further off there than before.
 
 use super::Goal;
+use super::polynomials::DEGREE;
 use super::settled::Settled;
 use crate::integrate::Rhythm;
 use crate::maths::piecewise::checks;
@@ -13,8 +14,6 @@ const MOST_WORK: usize = 20_000;
 const LATER: [f64; 7] = [1.05, 1.1, 1.2, 1.4, 2.0, 4.0, 16.0];
 /// A jump that repeats is placed to this fraction of the time.
 const SLIP: f64 = 1e-10;
-/// Each piece is checked as closely as a polynomial with this many coefficients needs.
-const COEFFICIENTS: usize = 14;
 /// The checks keep this share of a piece from its ends, where a slip would excuse them.
 const INSIDE: f64 = 1e-6;
 
@@ -23,7 +22,7 @@ fn within_pieces(pieces: &[Piece], from: f64, to: f64) -> impl Iterator<Item = f
     let ends = pieces.iter().skip(1).map(|next| next.start).chain([to]);
     let spans = pieces.iter().zip(ends).map(move |(piece, end)| (piece.start.max(from), end.min(to)));
     let times = |(start, end): (f64, f64)| {
-        checks(COEFFICIENTS).map(move |share| start + share.clamp(INSIDE, 1.0 - INSIDE) * (end - start))
+        checks(DEGREE + 1).map(move |share| start + share.clamp(INSIDE, 1.0 - INSIDE) * (end - start))
     };
     spans.filter(|span| span.0 < span.1).flat_map(times)
 }

@@ -8,7 +8,7 @@ use crate::maths::polynomial::horner;
 use crate::solve::form::Piece;
 
 /// Higher degrees save few coefficients, and lose digits as powers.
-const DEGREE: usize = 13;
+pub const DEGREE: usize = 13;
 /// The share of the error allowed that the Chebyshev terms left out may add up to. Aliasing takes the rest.
 const LEFT_OUT: f64 = 0.9;
 /// Horner's rule rounds this much less than a sum of exponentials of the same size.
