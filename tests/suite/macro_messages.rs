@@ -17,8 +17,9 @@ fn messages(lines: &[&str]) -> String {
         let span = message["spans"].get(0)?;
         let [from, to] = ["byte_start", "byte_end"].map(|key| span[key].as_u64().unwrap() as usize);
         // The reason of a lint comes as its first note.
-        let said = if message["code"].is_null() { &message } else { &message["children"][0] };
-        Some(format!("{}\n  {}\n", &source[from..to], said["message"].as_str().unwrap()))
+        let reason = message["code"].is_object().then(|| &message["children"][0]);
+        let said = [&message].into_iter().chain(reason).map(|part| part["message"].as_str().unwrap());
+        Some(format!("{}\n  {}\n", &source[from..to], Vec::from_iter(said).join("\n  ")))
     };
     built.stderr.lines().filter_map(describe).collect()
 }
@@ -75,6 +76,7 @@ fn a_warning_is_the_compilers_own() {
     ]);
     expect![[r#"
         system
+          this lint expectation is unfulfilled
           the error is 37% of the peak; the series diverges, so no order will mend it: add the line `method = "fitted"` under [solver]
     "#]].assert_eq(&said);
 }
