@@ -28,7 +28,7 @@ $(BUILD)/subjects-rust.a: rust/src/lib.rs $(MODELS:%=$(BUILD)/%.rs)
 
 LIBRARIES = $< -lm -Wl,-z,noexecstack
 
-$(BUILD)/count-%.elf: $(BUILD)/subjects-%.a count.c
+$(BUILD)/count-%.elf: $(BUILD)/subjects-%.a count.c ../instructions.h
 	$(CC) $(CFLAGS) $(LDFLAGS) -I$(FIRMWARE)/c -T$(FIRMWARE)/c/link.ld count.c $(FIRMWARE)/c/board.c $(LIBRARIES) -o $@
 
 # Links the functions in ROOTS and all that they need, and nothing else, into alone-LANGUAGE.elf.

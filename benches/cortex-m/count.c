@@ -1,20 +1,19 @@
 /* Prints the instructions that each subject takes, call and return included. */
+#include "../instructions.h"
 #include "board.h"
 #include "subjects.h"
 
 #include <math.h>
 
-#define TIMER ((volatile uint32_t *)0x40000000) /* Control, value, reload. */
 #define SETTLED 100000
 #define BLOCK 64
 
-/* Keeps the most that `call` has taken. The timer counts 40 ns, and an instruction takes 128. */
-#define COUNT(most, call)                                                  \
-    do {                                                                   \
-        const uint32_t before = TIMER[1];                                  \
-        call;                                                              \
-        const int32_t took = (int32_t)(5 * (before - TIMER[1]) + 8) / 16 - 1; \
-        if (took > most) most = took;                                      \
+/* Keeps the most that `call` has taken. */
+#define COUNT(most, call)             \
+    do {                              \
+        int32_t took;                 \
+        INSTRUCTIONS(took, call);     \
+        if (took > most) most = took; \
     } while (0)
 
 /* Prints the bytes of stack that `call` takes, which are those that it changes in a painted stretch. */
@@ -146,8 +145,7 @@ static void measure_stacks(void) {
 }
 
 int main(void) {
-    TIMER[2] = TIMER[1] = UINT32_MAX;
-    TIMER[0] = 1;
+    start_counting();
     float gap = 0;
     count_evaluator("at_tick.transient", "fill_ticks.transient", 0, &gap);
     count_evaluator("at_tick.settled", "fill_ticks.settled", SETTLED, &gap);

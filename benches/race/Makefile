@@ -12,13 +12,13 @@ all: $(BUILD)/race-c.elf $(BUILD)/race-rust.elf
 small-core: $(BUILD)/race-m0.elf
 small-core alone-m0: CORE = -mcpu=cortex-m0plus -mthumb
 
-$(BUILD)/subjects-m0.a: integers.c count.h
+$(BUILD)/subjects-c.a: subjects.c
+$(BUILD)/subjects-m0.a: integers.c count.h ../instructions.h
 
 # The equations' numbers are written once for both languages, and so have no suffix.
-$(BUILD)/subjects-c.a $(BUILD)/subjects-m0.a: subjects.c race.h $(wildcard $(BUILD)/*.h)
-	$(CC) $(CFLAGS) -std=gnu11 -fsingle-precision-constant -fno-strict-aliasing -c subjects.c -o $(BUILD)/subjects.o
-	$(if $(filter integers.c,$^),$(CC) $(CFLAGS) -std=gnu11 -c integers.c -o $(BUILD)/integers.o)
-	arm-none-eabi-ar rcs $@ $(patsubst %.c,$(BUILD)/%.o,$(filter %.c,$^))
+$(BUILD)/subjects-c.a $(BUILD)/subjects-m0.a: rival.c race.h $(wildcard $(BUILD)/*.h)
+	cd $(BUILD) && $(CC) $(CFLAGS) -std=gnu11 -fsingle-precision-constant -fno-strict-aliasing -c $(abspath $(filter %.c,$^))
+	rm -f $@ && arm-none-eabi-ar rcs $@ $(patsubst %.c,$(BUILD)/%.o,$(filter %.c,$^))
 
 # Rust's own library routines are taken out, so that both languages call the same sinf.
 $(BUILD)/subjects-rust.a: $(wildcard rust/src/*.rs $(BUILD)/*.rs)
@@ -28,7 +28,7 @@ $(BUILD)/subjects-rust.a: $(wildcard rust/src/*.rs $(BUILD)/*.rs)
 
 LIBRARIES = $< -lm -Wl,-z,noexecstack
 
-$(BUILD)/race-%.elf: $(BUILD)/subjects-%.a main.c count.h $(BUILD)/course.h
+$(BUILD)/race-%.elf: $(BUILD)/subjects-%.a main.c count.h ../instructions.h $(BUILD)/course.h
 	$(CC) $(CFLAGS) -std=gnu11 $(LDFLAGS) -I$(FIRMWARE)/c -T$(FIRMWARE)/c/link.ld main.c $(FIRMWARE)/c/board.c $(LIBRARIES) -o $@
 
 # Links the function ROOT and all that it needs, and nothing else, into alone-LANGUAGE.elf.

@@ -40,8 +40,7 @@ void line(const char *name, int samples, float peak) {
 
 int main(void) {
     static memory stream;
-    TIMER[2] = TIMER[1] = UINT32_MAX;
-    TIMER[0] = 1;
+    start_counting();
 #ifdef __ARM_FP
     RUN(ours)
 #else

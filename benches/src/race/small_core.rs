@@ -2,9 +2,7 @@
 
 use super::course::Course;
 use super::systems::{SYSTEMS, System};
-use super::{
-    COURSES, JOBS, Score, TOLERANCES, courses, emulate, flash, make, models, side, write_models, write_rival,
-};
+use super::{COURSES, JOBS, Score, TOLERANCES, courses, emulate, flash, make, models, side, write_rival};
 use crate::cases::save;
 use crate::{heading, scratch};
 
@@ -12,7 +10,6 @@ use crate::{heading, scratch};
 const JOB_COUNT: usize = JOBS.len() - 1;
 
 fn scores(system: &System, courses: &[Course], tolerance: f64) -> [Score; JOB_COUNT] {
-    write_models(system, tolerance);
     write_rival(system, courses, tolerance);
     for (name, model) in models(system, tolerance).take(COURSES.len() - 1) {
         let name = format!("fixed_{name}");
